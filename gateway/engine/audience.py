@@ -1,11 +1,11 @@
 """What the engine needs of whoever passes a class's committed events and answers on to clients."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Protocol
 
 from gateway.engine.pending import Replies, Request
+from gateway.engine.tape import Labels
 from gateway.store.log import Entry
-from protocol.events import AnyEvent
 
 
 class Audience(Protocol):
@@ -20,4 +20,4 @@ class Audience(Protocol):
     def answer(self, requests: list[Request], replies: Replies) -> None:
         """Comes before the events that the answers follow."""
 
-    def publish(self, entry: Entry, events: Sequence[AnyEvent]) -> None: ...
+    def publish(self, entry: Entry, labels: Labels) -> None: ...

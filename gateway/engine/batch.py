@@ -1,23 +1,26 @@
 """Applies waiting commands to a market, and turns their whole effect into one commit's writes."""
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from typing import NoReturn
 
 import msgspec
 
 from gateway.engine.pending import Replies
+from gateway.engine.tape import Labels, Stretch, Tape
 from gateway.market import Caller, Changes, Market
 from gateway.store.class_store import Writes
 from gateway.store.log import EVENTS_PER_ENTRY, Entry
 from protocol.answers import Reject, SubscribeOk
 from protocol.commands import Command, Order
 from protocol.errors import Rejected
-from protocol.events import AnyEvent, ClassUpdate, Report
+from protocol.events import Report
 
 logger = logging.getLogger(__name__)
 
 _EVENTS_PER_COMMAND = 10
 """More than orders make. Only a sweep, such as the day's close, goes far beyond it."""
+_EVENTS_AT_A_TIME = 64
 _OUR_FAULT = "the gateway failed on this command, and did not carry it out; its log says why"
 
 _json = msgspec.json.Encoder()
@@ -36,12 +39,13 @@ class Batch:
         market.advance(now_us)
         self._market = market
         self._poisoned = poisoned
+        self._tape = Tape()
         self._steps: list[tuple[int, str, Command]] = []
         self._subscriptions: list[tuple[Replies, int]] = []
         self.replies: dict[str, Replies] = {}
         """By gateway."""
         self.rejected_orders = 0
-        self.entries: list[tuple[Entry, Sequence[AnyEvent]]] = []
+        self.entries: list[tuple[Entry, Labels]] = []
 
     @property
     def command_count(self) -> int:
@@ -50,22 +54,18 @@ class Batch:
     def apply(self, gateway: str, first: int, commands: Iterable[tuple[Caller, Command]]) -> None:
         """A gateway's commands from ticket `first`, which follows on from its others in this batch."""
         replies = self.replies.setdefault(gateway, Replies(first, [], []))
-        pit, apply, poisoned = self._market.pit, self._market.apply, self._poisoned
-        add_seq, add_text = replies.seqs.append, replies.texts.append
+        market, pit, poisoned = self._market, self._market.pit, self._poisoned
+        seqs, texts = replies.seqs, replies.texts
         for caller, command in commands:
-            before, text = pit.seq, None
+            text = None
             try:
                 if poisoned and (why := poisoned.get((gateway, replies.last + 1))):
                     raise Rejected("unavailable", why)
-                if pit.setup.close_waiting:
-                    # The command before may have let the day close, and the log must put this one after that.
-                    self._market.advance(pit.now_us)
-                    before = pit.seq
-                answer = apply(caller, command)
+                answer = market.apply(caller, command)
                 if command.changes and not answer.duplicate:
                     # An order's first report says all that the order did.
                     if type(command) is not Order:
-                        self._steps.append((before, caller.user, command))
+                        self._steps.append((market.seq_before, caller.user, command))
                         if type(answer) is not Report:
                             answer.reply_to = command.id
                             text = _encode(answer)
@@ -82,8 +82,13 @@ class Batch:
                 logger.exception("%s: refusing %r, which met a bug", pit.name, command)
                 poisoned[gateway, replies.last + 1] = _OUR_FAULT
                 raise SpoiledCache from bug
-            add_seq(pit.seq)
-            add_text(text)
+            seqs.append(pit.seq)
+            texts.append(text)
+            if len(pit.events) >= _EVENTS_AT_A_TIME:
+                try:
+                    self._tape.record(market.take_events())
+                except Exception as bug:
+                    self._refuse_all(bug)
 
     def finish(self, version: int, writes: Writes) -> Changes:
         """Add the log's entries, the changed records and the quotes to `writes`."""
@@ -91,33 +96,40 @@ class Batch:
             changes = self._market.take_changes()
             self._write(changes, version, writes)
         except Exception as bug:
-            tickets = {(name, t) for name, r in self.replies.items() for t in range(r.first, r.last + 1)}
-            # With no command left to blame, refusing commands cannot cure it.
-            if tickets <= self._poisoned.keys():
-                raise
-            logger.exception("%s: refusing a whole batch, which met a bug", self._market.pit.name)
-            self._poisoned.update(dict.fromkeys(tickets, _OUR_FAULT))
-            raise SpoiledCache from bug
+            self._refuse_all(bug)
         # A subscription begins between two commits, never among the events of one.
         for replies, index in self._subscriptions:
             replies.seqs[index] = self._market.pit.seq
         return changes
 
+    def _refuse_all(self, bug: Exception) -> NoReturn:
+        tickets = {(name, t) for name, r in self.replies.items() for t in range(r.first, r.last + 1)}
+        # With no command left to blame, refusing commands cannot cure it.
+        if tickets <= self._poisoned.keys():
+            raise bug
+        logger.exception("%s: refusing a whole batch, which met a bug", self._market.pit.name)
+        self._poisoned.update(dict.fromkeys(tickets, _OUR_FAULT))
+        raise SpoiledCache from bug
+
     def _write(self, changes: Changes, version: int, writes: Writes) -> None:
-        pit, events = self._market.pit, changes.events
+        pit, tape = self._market.pit, self._tape
+        tape.record(changes.events)
         commands = _json.encode_lines(self._steps)
-        is_bulk = len(events) > EVENTS_PER_ENTRY + self.command_count * _EVENTS_PER_COMMAND
-        for start in range(0, len(events) or bool(commands), EVENTS_PER_ENTRY):
-            part = events[start : start + EVENTS_PER_ENTRY]
-            first, last = (part[0].seq, part[-1].seq) if part else (pit.seq + 1, pit.seq)
-            entry = Entry(first, last, version, pit.now_us, _json.encode_lines(part), commands, is_bulk)
+        is_bulk = tape.count > EVENTS_PER_ENTRY + self.command_count * _EVENTS_PER_COMMAND
+        if commands and not tape.count:
+            tape.stretches.append(Stretch(pit.seq + 1))
+        for stretch in tape.stretches:
+            first, labels, events = stretch.first, stretch.labels, b"".join(stretch.pieces)
+            entry = Entry(
+                first, first + len(labels.kinds) - 1, version, pit.now_us, events, commands, is_bulk
+            )
             writes.append(entry)
-            self.entries.append((entry, part))
+            self.entries.append((entry, labels))
             commands = b""
         for table, records in changes.records.items():
             writes.put(table, records)
-        writes.put("quotes", {name: None if q is None else _encode(q) for name, q in changes.quotes.items()})
-        if "setup" in changes.records.get("state", ()):
-            updates = [event for event in events if type(event) is ClassUpdate]
-            if updates:
-                writes.put("class", {"event": _encode(updates[-1])})
+        writes.put("quotes", tape.quotes | dict.fromkeys(changes.delisted))
+        if tape.class_update is not None:
+            writes.put("class", {"event": tape.class_update})
+        # The batch lives until it has been published, and these need not.
+        self._tape, self._steps, changes.events = Tape(), [], []

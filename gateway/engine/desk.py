@@ -2,13 +2,14 @@
 
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import msgspec
 
 from gateway.engine.audience import Audience
 from gateway.engine.batch import Poisoned
 from gateway.engine.pending import Pending, Replies
+from gateway.engine.tape import Labels, labels_of
 from gateway.market import Install
 from gateway.store.class_store import ClassStore
 from gateway.store.errors import HistoryGap
@@ -62,14 +63,14 @@ class Desk:
                     self.installed = msgspec.json.decode(text, type=Ok | Reject)
         self.audience.answer(requests, replies)
 
-    def publish(self, entry: Entry, events: Sequence[AnyEvent]) -> None:
+    def publish(self, entry: Entry, labels: Labels) -> None:
         # An entry with no events counts too: its commands were acknowledged.
         self.last_entry = entry.last, entry.version, entry.time_us
-        if events:
-            self.audience.publish(entry, events)
+        if entry.events:
+            self.audience.publish(entry, labels)
 
     def publish_stored(self, entries: Iterable[Entry]) -> None:
         for entry in entries:
             if entry.first != self.audience.seq + 1:
                 raise HistoryGap(f"the log has no event {self.audience.seq + 1}")
-            self.publish(entry, _decode_events(entry.events))
+            self.publish(entry, labels_of(_decode_events(entry.events)))

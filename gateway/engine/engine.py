@@ -14,7 +14,6 @@ from redis.exceptions import RedisError
 
 from gateway.engine.audience import Audience
 from gateway.engine.metrics import ClassMetrics, Metrics
-from gateway.engine.pending import Request
 from gateway.engine.runner import GATEWAY, Runner
 from gateway.errors import Problem
 from gateway.market import EndSession, Install
@@ -145,7 +144,7 @@ class Engine:
         for runner, open_sessions in sessions.items():
             for session in open_sessions:
                 if session.partition(":")[0] not in (self.gateway, *alive):
-                    runner.submit(Request(GATEWAY, EndSession(session)))
+                    runner.submit_own(GATEWAY, EndSession(session))
         for staging, known in tickets.items():
             staging.forget(known - gateways.keys() - {self.gateway})
         if started >= self._quiet_until:

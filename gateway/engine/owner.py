@@ -103,8 +103,8 @@ class Owner:
         if desk.in_doubt is own:
             desk.in_doubt = None
         desk.audience.oldest = staged.oldest
-        for entry, events in batch.entries:
-            desk.publish(entry, events)
+        for entry, labels in batch.entries:
+            desk.publish(entry, labels)
         if desk.poisoned:
             poisoned = desk.poisoned.items()
             desk.poisoned = {key: why for key, why in poisoned if key[1] > staged.tickets.get(key[0], 0)}

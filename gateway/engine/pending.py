@@ -55,15 +55,17 @@ class Pending:
         """While there is one, clients' commands are refused at once, for this cause."""
         self._sleeper: asyncio.Future[None] | None = None
 
-    def add(self, request: Request) -> None:
-        if self.refusal is not None and request.asker is not None:
-            _refuse_unavailable(request, self.refusal)
-            return
-        if not self.requests:
-            self.moved_at = time.monotonic()
-        self.requests.append(request)
-        if self._sleeper is not None:
-            self.wake()
+    def add_own(self, caller: Caller, command: Command) -> None:
+        """A command of the gateway's own, which is never refused."""
+        self._add([Request(caller, command)])
+
+    def add(self, requests: list[Request]) -> None:
+        """Clients' commands."""
+        if self.refusal is None:
+            self._add(requests)
+        else:
+            for request in requests:
+                _refuse_unavailable(request, self.refusal)
 
     def sleep(self) -> asyncio.Future[None]:
         """Done at the next `add` or `wake`. Only the owner or the follower sleeps, never both."""
@@ -102,13 +104,20 @@ class Pending:
     def give_up_through(self, last: int, cause: str) -> None:
         for ticket, request in enumerate(self.requests[: last - self.first + 1], self.first):
             if request.asker is None:
-                self.add(request)
+                self._add([request])
             elif ticket <= self.exposed and request.command.changes:
                 message = f"{cause}: send the same command again to learn whether it was carried out"
                 request.asker.refuse(request.command, "outcome_unknown", message)
             else:
                 _refuse_unavailable(request, cause)
         self._take(last - self.first + 1)
+
+    def _add(self, requests: list[Request]) -> None:
+        if not self.requests:
+            self.moved_at = time.monotonic()
+        self.requests += requests
+        if self._sleeper is not None:
+            self.wake()
 
     def _take(self, count: int) -> list[Request]:
         taken, self.requests = self.requests[:count], self.requests[count:]

@@ -10,7 +10,6 @@ from gateway.engine.desk import LEASE_SECONDS, POLL_SECONDS, RENEW_SECONDS, Desk
 from gateway.engine.follower import Follower
 from gateway.engine.metrics import ClassMetrics
 from gateway.engine.owner import Owner
-from gateway.engine.pending import Request
 from gateway.engine.tasks import first_of
 from gateway.market import TABLES, Caller, Install, Market
 from gateway.store.class_store import ClassStore, Lease, Meta
@@ -47,7 +46,8 @@ class Runner:
         self._install = install
         self._metrics = metrics
         self.submit = self.desk.pending.add
-        self.submit(Request(GATEWAY, install))
+        self.submit_own = self.desk.pending.add_own
+        self.submit_own(GATEWAY, install)
 
     def check_patience(self) -> None:
         """Called several times a second, so that no command waits for long on a store that has gone."""
@@ -179,6 +179,6 @@ class Runner:
         tables = await desk.store.tables(("class", "quotes"))
         await desk.store.replicated()
         if self.is_attached and not tables["class"]:
-            desk.pending.add(Request(GATEWAY, self._install))
+            self.submit_own(GATEWAY, self._install)
         desk.last_entry, self.is_attached = None, True
         desk.audience.start_at(meta.seq, tables["class"].get("event"), tables["quotes"])

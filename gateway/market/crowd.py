@@ -12,7 +12,7 @@ from gateway.market.wheel import Plan, Wheel
 from protocol.settings import Settings
 
 
-class Crowd(Struct):
+class Crowd(Struct, gc=False):
     """A *name* is what appears on the wheel: a maker's DPM unit if he has one, otherwise his id."""
 
     makers: dict[str, str | None] = {}

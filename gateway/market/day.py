@@ -62,7 +62,8 @@ def _close(pit: Pit, next_date: date) -> None:
     for symbol in expiring:
         del pit.series[symbol]
         pit.touched.pop(symbol, None)
-        pit.quotes[symbol] = pit.changed_series[symbol] = None
+        pit.changed_series.pop(symbol, None)
+    pit.delisted += expiring
     pit.participation.close(setup.trading_date, setup.settings.review_days)
     pit.changed_parts.add("participation")
     _open(pit, next_date, sorted(expiring))

@@ -24,7 +24,7 @@ from gateway.market.order import id_key
 from gateway.market.pit import Pit, Timer
 from protocol import commands
 from protocol.answers import Ok
-from protocol.events import Report
+from protocol.events import AnyEvent, Report
 
 # A rule checks everything before it changes anything, so a refused command leaves no trace.
 _RULES: dict[type[commands.Command], Callable[[Pit, Caller, Any], Ok | Report | None]] = {
@@ -72,6 +72,8 @@ class Market:
     def __init__(self, name: str, tables: Mapping[str, Mapping[str, bytes]] | None = None) -> None:
         self.pit = Pit(name)
         """For reading only."""
+        self.seq_before = 0
+        """The `seq` at which the latest command began, after the timers that were due."""
         records.restore(self.pit, tables or {})
 
     def advance(self, now_us: int) -> None:
@@ -93,7 +95,7 @@ class Market:
         # A period of 0 seconds, or a close that was waiting, falls due with no time passing.
         if pit.timers and pit.timers[0][0] <= pit.now_us:
             self._fire_timers(pit.now_us)
-        kind = type(command)
+        self.seq_before, kind = pit.seq, type(command)
         if not kind.uses_id:
             return _RULES[kind](pit, caller, command) or Ok()
         key = id_key(caller.user, command.id)
@@ -107,6 +109,11 @@ class Market:
             # A session that was given up for dead may still have had commands on their way.
             sessions.open_session(pit, caller)
         return answer
+
+    def take_events(self) -> list[AnyEvent]:
+        """Those so far. `take_changes` then has only the rest."""
+        events, self.pit.events = self.pit.events, []
+        return events
 
     def take_changes(self) -> records.Changes:
         self._fire_timers(self.pit.now_us)

@@ -16,7 +16,7 @@ from gateway.market.participation import Participation
 from gateway.market.series import Series
 from protocol.commands import ClassState, Queue, Side
 from protocol.errors import Rejected
-from protocol.events import AnyEvent, Quote, TriggerState
+from protocol.events import AnyEvent, TriggerState
 from protocol.settings import Settings, SettingValue
 from protocol.times import format_time
 
@@ -86,10 +86,10 @@ class Pit:
     # Past 30 attributes, Python reaches those of a plain object more slowly.
     __slots__ = (
         "booked_count", "changed_items", "changed_orders", "changed_parts", "changed_series",
-        "contracts_by_via", "crowd", "events", "finished", "item_count", "items", "name", "now_us",
-        "order_count", "orders", "orders_by_firm", "orders_by_id", "orders_by_outcome", "participation",
-        "place_count", "queues", "quotes", "seq", "series", "sessions", "setup", "timers", "touched",
-        "trade_count", "ts", "used_ids",
+        "contracts_by_via", "crowd", "delisted", "events", "finished", "item_count", "items", "name",
+        "now_us", "order_count", "orders", "orders_by_firm", "orders_by_id", "orders_by_outcome",
+        "participation", "place_count", "queues", "seq", "series", "sessions", "setup", "stored_seq",
+        "timers", "touched", "trade_count", "ts", "used_ids",
     )  # fmt: skip
 
     def __init__(self, name: str) -> None:
@@ -125,11 +125,12 @@ class Pit:
         """A heap. An entry that no longer applies is dropped when it comes up."""
 
         # Since the last commit.
+        self.stored_seq = 0
         self.events: list[AnyEvent] = []
         self.touched: dict[str, Series] = {}
         """Series whose quote may have changed since it was last published."""
-        self.quotes: dict[str, Quote | None] = {}
-        self.changed_series: dict[str, Series | None] = {}
+        self.delisted: list[str] = []
+        self.changed_series: dict[str, Series] = {}
         self.changed_orders: dict[str, Order | None] = {}
         self.changed_items: dict[str, TriggerItem | None] = {}
         self.changed_parts: set[Part] = set()

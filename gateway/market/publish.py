@@ -23,8 +23,6 @@ from protocol.events import (
 from protocol.prices import format_price
 from protocol.times import format_time
 
-_Picture = tuple[int, int, int, int, QuoteState, int, int, int, int, int, int, int]
-
 
 @lru_cache(maxsize=65_536)
 def price_text(cents: int | None) -> str | None:
@@ -82,11 +80,9 @@ def trade(pit: Pit, series: Series, qty: int, price: int, via: Via) -> Fill:
 def allocations(pit: Pit, symbol: str, order_side: Side, fill: Fill, parts: dict[str, int]) -> None:
     side: Side = "sell" if order_side == "buy" else "buy"
     for maker, qty in parts.items():
-        pit.seq += 1
+        seq = pit.seq = pit.seq + 1
         pit.events.append(
-            Allocation(
-                pit.name, pit.seq, pit.ts, maker, fill.trade_id, symbol, side, qty, fill.price, fill.via
-            )
+            Allocation(pit.name, seq, pit.ts, maker, fill.trade_id, symbol, side, qty, fill.price, fill.via)
         )
 
 
@@ -149,67 +145,49 @@ def wheel_update(pit: Pit) -> None:
     pit.changed_parts.add("crowd")
 
 
-def picture(pit: Pit, series: Series) -> _Picture:
-    """All that a quote event says, in a form that is quick to compare."""
-    bid, ask = series.bid, series.ask
-    state: QuoteState
-    if bid.book.price or ask.book.price or series.reroute_until_us:
-        state = "locked" if series.is_locked() else "reroute" if series.reroute_until_us else "open"
-        (bid_price, bid_size), (ask_price, ask_size) = series.shown(bid), series.shown(ask)
-    else:
-        # Most series show the crowd's quote as it is.
-        state = "open"
-        bid_price, bid_size = bid.price, bid.size_left
-        ask_price, ask_size = ask.price, ask.size_left
-    if pit.setup.state == "halted":
-        state = "halted"
-    # fmt: off
-    return (
-        bid_price, bid_size, ask_price, ask_size, state, series.reroute_until_us,
-        bid.price, bid.full_size, bid.size_left, ask.price, ask.full_size, ask.size_left,
+def describe_quote(pit: Pit, series: Series) -> Quote:
+    """Q3, Q8. It has the `seq` and time of the series' latest quote event."""
+    bid, ask, until_us = series.bid, series.ask, series.reroute_until_us
+    crowd = CrowdQuote(
+        price_text(bid.price),
+        bid.full_size,
+        bid.size_left,
+        price_text(ask.price),
+        ask.full_size,
+        ask.size_left,
     )
-    # fmt: on
-
-
-def describe_quote(pit: Pit, series: Series, shown: _Picture) -> Quote:
-    (
-        bid,
-        bid_size,
-        ask,
-        ask_size,
-        state,
-        until,
-        crowd_bid,
-        bid_full,
-        bid_left,
-        crowd_ask,
-        ask_full,
-        ask_left,
-    ) = shown
+    state: QuoteState = "halted" if pit.setup.state == "halted" else "open"
+    # Most series show the crowd's quote as it is.
+    bid_text, bid_size, ask_text, ask_size = crowd.bid, bid.size_left, crowd.ask, ask.size_left
+    if bid.book.price or ask.book.price or until_us:
+        (bid_price, bid_size), (ask_price, ask_size) = series.shown(bid), series.shown(ask)
+        bid_text, ask_text = price_text(bid_price), price_text(ask_price)
+        if state == "open":
+            state = "locked" if series.is_locked() else "reroute" if until_us else "open"
+    until = format_time(until_us) if until_us else None
     return Quote(
         pit.name,
         series.seq,
         series.ts,
         series.symbol,
-        price_text(bid),
+        bid_text,
         bid_size,
-        price_text(ask),
+        ask_text,
         ask_size,
         state,
-        format_time(until) if until else None,
-        CrowdQuote(price_text(crowd_bid), bid_full, bid_left, price_text(crowd_ask), ask_full, ask_left),
+        until,
+        crowd,
     )
 
 
 def quotes(pit: Pit) -> None:
     """One event for each series whose quote changed, however many times, since the last call."""
-    for symbol, series in pit.touched.items():
-        shown = picture(pit, series)
-        if shown != series.published:
-            series.published = shown
-            series.seq = pit.seq = pit.seq + 1
-            series.ts = pit.ts
-            event = pit.quotes[symbol] = describe_quote(pit, series, shown)
-            pit.events.append(event)
+    for series in pit.touched.values():
+        quote = describe_quote(pit, series)
+        if quote != series.published:
+            quote.seq = series.seq = pit.seq = pit.seq + 1
+            quote.ts = series.ts = pit.ts
+            series.published = quote
+            pit.events.append(quote)
     pit.changed_series.update(pit.touched)
     pit.touched.clear()

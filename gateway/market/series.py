@@ -5,10 +5,15 @@ from functools import lru_cache
 from gateway.market.book import Book
 from protocol.commands import Side
 from protocol.errors import Rejected
+from protocol.events import Quote
 from protocol.prices import Ticks, format_price, parse_price, tick_size
 from protocol.settings import Settings, SettingValue
 
 FIXED_SIZE_CEILING = 100
+
+Unquoted = tuple[bool, int, bool, bool, int, bool, int | None, dict[str, SettingValue]]
+"""What a series' quote does not say: `executed`, `away` and `trigger_fired` for the bids and then the offers,
+`last_execution_us` (None if that is the quote's time), and `overrides`."""
 
 
 class QuoteSide:
@@ -62,6 +67,7 @@ class Series:
         "reroute_until_us",
         "seq",
         "settings",
+        "stored",
         "symbol",
         "ts",
     )
@@ -71,6 +77,7 @@ class Series:
         self.settings = settings
         """The class's, with `overrides` applied."""
         self.overrides: dict[str, SettingValue] = {}
+        """Replaced, never changed in place, so that `stored` can share it."""
         self.bid = QuoteSide(-1)
         self.ask = QuoteSide(+1)
         self.reroute_until_us = 0
@@ -81,8 +88,9 @@ class Series:
         self.seq = 0
         self.ts = ""
         """Those of its latest quote event."""
-        self.published: object = None
-        """What that event said, so that an unchanged quote is not sent again."""
+        self.published: Quote | None = None
+        """That event, so that an unchanged quote is not sent again."""
+        self.stored: Unquoted | None = None
 
     def taken_by(self, side: Side) -> QuoteSide:
         return self.ask if side == "buy" else self.bid

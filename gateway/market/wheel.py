@@ -13,7 +13,7 @@ class Plan(Struct, frozen=True):
     wedge: int = 10
 
 
-class Wheel(Struct):
+class Wheel(Struct, gc=False):
     """A revolution is laid out when its first contract is assigned, so until then it follows `next_plan`."""
 
     next_plan: Plan = Plan()
@@ -35,17 +35,24 @@ class Wheel(Struct):
 
     def spin(self, qty: int) -> dict[str, int]:
         parts: dict[str, int] = {}
-        while True:
-            if not self.left:
-                qty = self._next_turn(qty, parts)
-            maker = self.last_maker = self.turns[self.turn][0]
-            if qty <= self.left:
-                self.left -= qty
-                parts[maker] = parts.get(maker, 0) + qty
-                return parts
-            qty -= self.left
-            parts[maker] = parts.get(maker, 0) + self.left
-            self.left = 0
+        turns, turn, left, maker = self.turns, self.turn, self.left, self.last_maker
+        while qty:
+            if left:
+                maker = turns[turn][0]
+            elif turn + 1 < len(turns):
+                turn += 1
+                maker, left = turns[turn]
+            else:
+                self.last_maker = maker
+                qty = self._begin_revolution(qty, parts)
+                turns, turn = self.turns, 0
+                maker, left = turns[0]
+            part = qty if qty < left else left
+            parts[maker] = parts[maker] + part if maker in parts else part
+            qty -= part
+            left -= part
+        self.turn, self.left, self.last_maker = turn, left, maker
+        return parts
 
     def replan(self, plan: Plan) -> None:
         """W4: whoever is missing from the plan loses his turns now. All else waits a revolution."""
@@ -99,16 +106,8 @@ class Wheel(Struct):
         ]
         return turns if any(left for _, _, left in turns) else []
 
-    def _next_turn(self, qty: int, parts: dict[str, int]) -> int:
-        """Move the pointer on. Returns what is left of `qty` after any whole revolutions: never 0."""
-        turn = self.turn + 1
-        if turn >= len(self.turns):
-            turn = 0
-            qty = self._begin_revolution(qty, parts)
-        self.turn, self.left = turn, self.turns[turn][1]
-        return qty
-
     def _begin_revolution(self, qty: int, parts: dict[str, int]) -> int:
+        """Returns what is left of `qty` after any whole revolutions: never 0."""
         self.turns = self._next_turns()
         plan = self.plan = self.next_plan
         self.gone, self.whole_turns, self.opener, self.opener_run = [], [], "", 0

@@ -116,6 +116,8 @@ class Connection:
             self._refuse_all(messages, "unavailable", "this gateway is stopping: it was not carried out")
             return
         allowed = session.allowance.take(len(messages))
+        if allowed == len(messages) > 1 and session.submit_together(messages):
+            return
         for message in messages[:allowed]:
             try:
                 if type(message) in _UNUSUAL:

@@ -8,6 +8,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
+from io import BytesIO
 
 import msgspec
 from aiohttp import WSCloseCode
@@ -41,7 +42,7 @@ _decode_heads = msgspec.json.Decoder(_Head).decode_lines
 
 
 class Feed:
-    def __init__(self, hub: Hub, submit: Callable[[Request], None], outlet: Outlet, user: User) -> None:
+    def __init__(self, hub: Hub, submit: Callable[[list[Request]], None], outlet: Outlet, user: User) -> None:
         self.outlet = outlet
         self.firm = user.id if user.role == "firm" else None
         self.maker_names = {user.id, user.unit or user.id} if user.role in ("maker", "dpm") else set()
@@ -71,8 +72,8 @@ class Feed:
     def submit_subscription(self, request: Request) -> None:
         """Later commands wait for it, so that it takes effect in the order sent."""
         if self.submit is self._to_engine:
-            self.submit = self._parked.append
-            self._to_engine(request)
+            self.submit = self._parked.extend
+            self._to_engine([request])
         else:
             self._parked.append(request)
 
@@ -91,21 +92,32 @@ class Feed:
             self._hub.feeds_changed()
             self._catching_up = asyncio.create_task(self._catch_up())
 
-    def send(self, seq: int, event: bytes) -> None:
+    def send(self, seq: int, line: bytes) -> None:
+        """An event, as a line of the log."""
         held = self.held
-        while held and held[0][0] < seq:
-            self._send_answer(*held.popleft())
-        if held and held[0][0] == seq and held[0][1] is None:
-            event = b'%b,"reply_to":%b}' % (event[:-1], _encode(held.popleft()[2].id))
-            self.outlet.unanswered -= 1
-        self.outlet.send(event)
+        while held:
+            follows, text, command = held[0]
+            if follows < seq:
+                self._send_answer(*held.popleft())
+            elif follows == seq and text is None:
+                del held[0]
+                self.outlet.unanswered -= 1
+                self.outlet.send(b"".join((line[:-2], b',"reply_to":', _encode(command.id), b"}")))
+                return
+            else:
+                break
+        self.outlet.send(line[:-1])
 
     def release(self, seq: int) -> None:
         """Send the answers that follow the events up to `seq`."""
-        held = self.held
+        held, outlet = self.held, self.outlet
         while held and held[0][0] <= seq:
             _, text, command = held.popleft()
-            self._send_answer(seq, text, command)
+            if text and command.changes:
+                outlet.unanswered -= 1
+                outlet.send(text)
+            else:
+                self._send_answer(seq, text, command)
 
     def refuse(self, command: Command, code: str, message: str) -> None:
         self._send_answer(0, _encode(Reject(code, message, command.id)), command)
@@ -145,8 +157,10 @@ class Feed:
         self.submit = self._to_engine
         while self._parked and self.submit is self._to_engine:
             request = self._parked.popleft()
-            is_subscription = isinstance(request.command, Subscribe | Unsubscribe)
-            (self.submit_subscription if is_subscription else self._to_engine)(request)
+            if isinstance(request.command, Subscribe | Unsubscribe):
+                self.submit_subscription(request)
+            else:
+                self._to_engine([request])
 
     async def _catch_up(self) -> None:
         hub = self._hub
@@ -188,7 +202,7 @@ class Feed:
 
     def _send_wanted(self, entry: Entry) -> None:
         streams, cursor = self.streams, self._cursor
-        for head, text in zip(_decode_heads(entry.events), entry.events.split(b"\n"), strict=False):
+        for head, line in zip(_decode_heads(entry.events), BytesIO(entry.events), strict=True):
             if head.seq <= cursor:
                 continue
             is_own = head.firm == self.firm or head.maker in self.maker_names
@@ -198,5 +212,5 @@ class Feed:
                 candidates = _CHANNELS.get(head.type, ("floor",))
             for stream in candidates:
                 if streams.get(stream, head.seq) < head.seq:
-                    self.send(head.seq, text)
+                    self.send(head.seq, line)
                     break

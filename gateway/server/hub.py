@@ -3,11 +3,14 @@
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
 from io import BytesIO
-from typing import TYPE_CHECKING, cast
+from itertools import compress, groupby, islice
+from operator import attrgetter
+from typing import TYPE_CHECKING
 
 import msgspec
 
 from gateway.engine.pending import Replies, Request
+from gateway.engine.tape import Labels
 from gateway.server.board import Board
 from gateway.server.throttle import Turns
 from gateway.store.log import Entry, Log
@@ -28,6 +31,9 @@ if TYPE_CHECKING:
     from gateway.server.feed import Feed
 
 _RECENT_EVENTS = 10_000
+
+_asker, _command = attrgetter("asker"), attrgetter("command")
+_decode_class = msgspec.json.Decoder(ClassUpdate).decode
 
 
 class _Readers:
@@ -55,6 +61,10 @@ class _Readers:
             WheelUpdate: self.floor,
             Alert: self.floor,
         }
+        self.kinds = {Quote, ClassUpdate, Report, *(kind for kind in self.by_kind if self.by_kind[kind])}
+        """Those worth a look. The hub itself wants the first two."""
+        if self.floor or self.makers:
+            self.kinds.add(Allocation)
 
 
 class Hub:
@@ -101,18 +111,18 @@ class Hub:
         self._recent.clear()
         self.board.load(quotes)
         if class_event is not None:
-            self._note_class(msgspec.json.decode(class_event, type=ClassUpdate))
+            self._note_class(_decode_class(class_event))
 
     def answer(self, requests: list[Request], replies: Replies) -> None:
-        feeds = cast("list[Feed | None]", [request.asker for request in requests])
-        commands = [request.command for request in requests]
-        for feed, answer in zip(feeds, zip(replies.seqs, replies.texts, commands, strict=True), strict=True):
+        answers = zip(replies.seqs, replies.texts, map(_command, requests), strict=True)
+        for feed, run in groupby(map(_asker, requests)):
+            theirs = list(islice(answers, len(list(run))))
             if feed is not None:
-                feed.held.append(answer)
-        self._answering.update(filter(None, feeds))
+                feed.held += theirs
+                self._answering.add(feed)
         self._release_answers()
 
-    def publish(self, entry: Entry, events: Sequence[AnyEvent]) -> None:
+    def publish(self, entry: Entry, labels: Labels) -> None:
         if entry.is_bulk:
             # It is no fault of a reader's that he cannot take all this at once.
             for feed in self._feeds:
@@ -125,24 +135,25 @@ class Hub:
             self._recent.clear()
         floor, firms, makers, by_kind = readers.floor, readers.firms, readers.makers, readers.by_kind
         post = self.board.post
-        # BytesIO finds the ends of lines four times as fast as split does.
-        for event, line in zip(events, BytesIO(entry.events), strict=True):
-            if type(event) is Allocation:
-                feeds = makers.get(event.maker, floor)
-            elif type(event) is Report:
-                feeds = firms.get(event.firm, floor)
-            elif type(event) is Quote:
-                post(event.seq, event.series, line[:-1])
+        seqs = range(entry.first, entry.last + 1)
+        events = zip(seqs, labels.kinds, labels.subjects, BytesIO(entry.events), strict=True)
+        for seq, kind, subject, line in compress(events, map(readers.kinds.__contains__, labels.kinds)):
+            if kind is Report:
+                feeds = firms.get(subject, floor)
+            elif kind is Quote:
+                post(seq, subject, line[:-1])
                 continue
+            elif kind is Allocation:
+                feeds = makers.get(subject, floor)
             else:
-                feeds = by_kind[type(event)]
-                if type(event) is ClassUpdate:
+                feeds = by_kind[kind]
+                if kind is ClassUpdate:
                     # So that seq goes on rising within channel `quotes`.
                     self.board.send_now()
-                    self.board.delist(event.delisted)
-                    self._note_class(event)
+                    self.board.delist((update := _decode_class(line)).delisted)
+                    self._note_class(update)
             for feed in feeds:
-                feed.send(event.seq, line[:-1])
+                feed.send(seq, line)
         self.seq = entry.last
         self._release_answers()
         self.board.send_soon()

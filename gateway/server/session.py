@@ -1,9 +1,10 @@
 """A logged-in connection: what its user may do, and which class's runner each command goes to."""
 
-import itertools
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import get_args
+from itertools import count, repeat
+from operator import attrgetter
+from typing import Any, get_args
 
 import msgspec
 
@@ -32,7 +33,8 @@ from protocol.commands import (
 )
 from protocol.errors import Rejected
 
-_numbers = itertools.count(1)
+_numbers = count(1)
+_series = attrgetter("series")
 
 
 class Session:
@@ -71,14 +73,14 @@ class Session:
                 feed.resume("own", since[name])
             # A firm's session opens with its first order. A maker may have logged on elsewhere.
             if login.cancel_on_disconnect and feed.maker_names:
-                runner.submit(Request(self.caller, OpenSession()))
+                runner.submit_own(self.caller, OpenSession())
 
     def close(self) -> None:
         while self._feeds:
             name, feed = self._feeds.popitem()
             feed.close()
             if self.caller.session is not None:
-                self._engine.runners[name].submit(Request(GATEWAY, EndSession(self.caller.session)))
+                self._engine.runners[name].submit_own(GATEWAY, EndSession(self.caller.session))
 
     def submit(self, command: Command) -> None:
         """Pass a command to its class, or raise `Rejected`."""
@@ -96,7 +98,18 @@ class Session:
         if type(command) is Subscribe or type(command) is Unsubscribe:
             feed.submit_subscription(Request(self.caller, command, feed))
         else:
-            feed.submit(Request(self.caller, command, feed))
+            feed.submit([Request(self.caller, command, feed)])
+
+    def submit_together(self, messages: list[Any]) -> bool:
+        """The usual array, of commands for known series of one class, in one step. False for any other."""
+        if not self._series_commands.issuperset(map(type, messages)):
+            return False
+        names = set(map(self._directory.class_of_series.get, map(_series, messages)))
+        if len(names) != 1 or (feed := self._feeds.get(names.pop() or "")) is None:
+            return False
+        self._outlet.unanswered += len(messages)
+        feed.submit(list(map(Request, repeat(self.caller), messages, repeat(feed))))
+        return True
 
     def _check_other(self, command: Command) -> str:
         if isinstance(command, Login):

@@ -1,7 +1,7 @@
 """The names of the keys. A class's keys share one hash tag, so a cluster keeps them together."""
 
-FORMAT = 1
-"""The version of the stored format that this release reads and writes."""
+FORMAT = 2
+"""The version of the stored format that this release writes. It reads the earlier ones too."""
 
 FORMAT_KEY = "raes:format"
 CLASSES_KEY = "raes:classes"

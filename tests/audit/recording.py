@@ -11,8 +11,11 @@ from gateway.engine.batch import Batch
 from gateway.market import EndSession, Install, Market
 from gateway.store.class_store import Meta, Writes
 from protocol.answers import Reject
+from protocol.events import AnyEvent
 from tests.market.harness import CALL, CALLERS, FRIDAY, START_US, Store, decode
 from tests.market.traffic import UNITS, Traffic
+
+_decode_events = msgspec.json.Decoder(AnyEvent).decode_lines
 
 
 class Recording:
@@ -31,8 +34,11 @@ class Recording:
         self.version += 1
         batch = Batch(self.market, self.now_us, {})
         batch.apply("gateway", 1, commands)
-        self.store.commit(batch.finish(self.version, Writes("XYZ")))
-        self.entries += [entry for entry, _ in batch.entries]
+        changes = batch.finish(self.version, Writes("XYZ"))
+        entries = [entry for entry, _ in batch.entries]
+        events = [event for entry in entries for event in _decode_events(entry.events)]
+        self.store.commit(replace(changes, events=events))
+        self.entries += entries
         return batch
 
     def command(self, user, kind, **fields):

@@ -157,7 +157,7 @@ def appended_file(folder):
     return path
 
 
-@pytest.mark.parametrize("torn_at", [b"raes:{XYZ}:series", b"*1\r\n$4\r\nEXEC"])
+@pytest.mark.parametrize("torn_at", [b"raes:{XYZ}:quotes", b"*1\r\n$4\r\nEXEC"])
 async def test_a_commit_torn_by_a_power_cut_is_dropped_whole(start_gateway, tmp_path, torn_at):
     await one_order_then_stop(gateway := await start_gateway())
     await gateway.start()

@@ -7,6 +7,7 @@ import signal
 import pytest
 
 from gateway.store.class_store import ClassStore
+from gateway.store.keys import FORMAT
 from gateway.store.loss import accept_loss
 from gateway.store.opening import open_for_reading, stored_classes
 from tests.faults.looking import (
@@ -174,8 +175,8 @@ async def test_a_class_whose_records_were_deleted_does_not_start(gateway, server
 
 async def test_a_running_gateway_leaves_a_class_that_a_later_release_has_upgraded(gateway, server):
     firm, redis = await gateway.wire("FIRM1"), server.client()
-    redis.hset("raes:{XYZ}:meta", mapping={"format": 2, "owner": "later", "lease": 0})
-    await until_not_ready(gateway, "format 2: upgrade raes")
+    redis.hset("raes:{XYZ}:meta", mapping={"format": FORMAT + 1, "owner": "later", "lease": 0})
+    await until_not_ready(gateway, f"format {FORMAT + 1}: upgrade raes")
     before = redis.hgetall("raes:{XYZ}:meta")
 
     assert (await answer_to(firm, buy("refused")))["code"] == "unavailable"

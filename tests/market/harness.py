@@ -17,6 +17,7 @@ from protocol._codec import decode_frame
 from protocol.answers import Reject
 from protocol.commands import SeriesCommand
 from protocol.errors import Rejected
+from protocol.events import Quote
 from protocol.prices import format_price, parse_price
 from protocol.times import parse_time
 
@@ -53,6 +54,11 @@ class Store:
                     self.tables[table].pop(name, None)
                 else:
                     self.tables[table][name] = record
+        for event in changes.events:
+            if isinstance(event, Quote):
+                self.tables["quotes"][event.series] = msgspec.json.encode(event)
+        for series in changes.delisted:
+            self.tables["quotes"].pop(series, None)
 
     def load(self):
         # A Redis hash keeps no order, so the market must not lean on one.

@@ -54,7 +54,8 @@ def test_d1_a_delisted_series_leaves_no_quote_or_timer_behind(one_sided):
     floor.quote("1.00", "1.10", series=SATURDAYS)
     floor.buy(12, series=SATURDAYS, tif="gtc")
     floor.send("close_day")
-    assert floor.changes.quotes[SATURDAYS] is None
+    assert floor.changes.delisted == [SATURDAYS]
+    assert SATURDAYS not in floor.store.tables["series"]
     assert floor.wait(1000) == []
 
 

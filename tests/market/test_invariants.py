@@ -41,7 +41,7 @@ class Twins:
 
     def commit(self, reload):
         changes, twin_changes = self.kept.take_changes(), self.reloaded.take_changes()
-        assert (changes.events, changes.quotes) == (twin_changes.events, twin_changes.quotes)
+        assert (changes.events, changes.delisted) == (twin_changes.events, twin_changes.delisted)
         self.store.commit(twin_changes)
         if reload:
             self.reloaded = self.store.load()
@@ -54,7 +54,7 @@ def state(market):
     pit = market.pit
     series = {
         symbol: [
-            (one.settings, one.reroute_until_us, one.last_execution_us, one.seq),
+            (one.settings, one.reroute_until_us, one.last_execution_us, one.seq, one.ts, one.overrides),
             [
                 (s.price, s.full_size, s.size_left, s.executed, s.away, s.trigger_fired)
                 for s in (one.bid, one.ask)

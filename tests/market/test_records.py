@@ -15,10 +15,35 @@ def test_a_batch_publishes_only_a_series_last_quote_and_counts_its_work():
     floor = Floor().open()
     buy_in_one_batch(floor, "abcdefghijkl")
     assert [event["type"] for event in floor.events].count("quote") == 1
-    assert floor.changes.quotes == {CALL: floor.changes.events[-1]}
+    assert floor.events[-1]["type"] == "quote"
     assert floor.changes.contracts_by_via == {"wheel": 10}
     assert floor.changes.orders_by_outcome == {"filled": 10, "routed": 2}
     assert set(floor.changes.records) <= set(TABLES)
+
+
+def test_a_series_record_is_written_only_when_its_quote_does_not_say_it_all():
+    floor = Floor(restarting=True).open()
+
+    def is_written(step, *arguments):
+        floor.wait(1)
+        step(*arguments)
+        return "series" in floor.changes.records
+
+    assert not is_written(floor.quote, "1.00", "1.15")
+    assert [is_written(floor.buy, 1) for _ in range(3)] == [True, False, False]
+    executed_us = floor.now_us
+    assert floor.market.pit.series[CALL].last_execution_us == executed_us
+    assert [is_written(floor.quote, bid, "1.15") for bid in ("0.95", "0.90")] == [True, False]
+    assert floor.market.pit.series[CALL].last_execution_us == executed_us
+
+
+def test_a_series_whose_stored_quote_was_deleted_shows_no_crowd_quote():
+    floor = Floor().open()
+    floor.buy(1)
+    floor.buy(3, price="0.50")
+    del floor.store.tables["quotes"][CALL]
+    [quote] = floor.store.load().take_changes().events
+    assert (quote.bid, quote.bid_size, quote.ask, quote.crowd.bid) == ("0.50", 3, None, None)
 
 
 def test_a_resend_within_one_batch_is_a_duplicate():

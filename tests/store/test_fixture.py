@@ -3,6 +3,8 @@
 import asyncio
 import json
 
+import pytest
+
 from gateway.market import TABLES
 from gateway.store.keys import FORMAT, class_key
 from tests.faults.looking import buy, raes, settled, size_left
@@ -13,14 +15,13 @@ from tests.support.venues import CALL, PUT
 
 def test_the_present_format_has_a_fixture_with_every_kind_of_record():
     stored = json.loads(fixture_path(FORMAT).read_text())
-    assert stored.keys() >= {
-        class_key("XYZ", part) for part in (*TABLES, "meta", "log", "quotes", "class", "inbox")
-    }
+    assert stored.keys() >= {class_key("XYZ", part) for part in (*TABLES, "meta", "log", "class", "inbox")}
 
 
-async def test_format_1_opens_and_trades(start_redis, start_gateway):
+@pytest.mark.parametrize("number", range(1, FORMAT + 1))
+async def test_each_format_opens_and_trades(number, start_redis, start_gateway):
     server = start_redis()
-    load(server.client(), json.loads(fixture_path(1).read_text()))
+    load(server.client(), json.loads(fixture_path(number).read_text()))
 
     gateway = await start_gateway(VENUE, redis=server.url)
 

@@ -4,6 +4,7 @@ import pytest
 
 from gateway.errors import Problem
 from gateway.store.class_store import ClassStore
+from gateway.store.keys import FORMAT
 from gateway.store.opening import open_for_reading, open_for_trading
 from gateway.store.url import parse_redis_url
 from tests.faults.looking import buy, raes, settled
@@ -128,14 +129,18 @@ async def test_a_certificate_is_checked(tls, start_redis):
 
 
 @pytest.mark.parametrize(
-    "change", [("SET", "raes:format", 2), ("HSET", "raes:{XYZ}:meta", "format", 2, "seq", "another kind")]
+    "change",
+    [
+        ("SET", "raes:format", FORMAT + 1),
+        ("HSET", "raes:{XYZ}:meta", "format", FORMAT + 1, "seq", "another kind"),
+    ],
 )
 async def test_a_newer_format_is_refused_untouched(server, change):
     await start_on(server.url)
     (redis := server.client()).execute_command(*change)
     before = dump(redis), redis.info()["rdb_changes_since_last_save"]
 
-    with pytest.raises(Problem, match=r"format 2.*upgrade raes"):
+    with pytest.raises(Problem, match=rf"format {FORMAT + 1}.*upgrade raes"):
         await start_on(server.url)
 
     assert (dump(redis), redis.info()["rdb_changes_since_last_save"]) == before
