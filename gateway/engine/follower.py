@@ -75,6 +75,5 @@ class Follower:
             first = pending.first + start
             self._sent = first + len(requests) - 1
             callers, commands = [r.caller for r in requests], [r.command for r in requests]
-            with pending.exposing(self._sent):
-                forwarded = Forwarded(desk.gateway, pending.first, first, callers, commands)  # type: ignore[arg-type]
-                await desk.store.mail.forward(encode_forwarded(forwarded))
+            forwarded = Forwarded(desk.gateway, pending.first, first, callers, commands)  # type: ignore[arg-type]
+            await pending.expose(self._sent, desk.store.mail.forward(encode_forwarded(forwarded)))

@@ -1,8 +1,18 @@
-"""What `/metrics` says of the classes. A class's trading is counted by the gateway that owns it."""
+"""What `/metrics` says of the classes. A class's trading is counted by the gateway that owns it.
 
+Commits are counted in plain numbers: the library's counters take locks, which a lone order would feel.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+from math import inf
 from typing import get_args
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
+from prometheus_client import CollectorRegistry, Gauge, Metric
+from prometheus_client.core import CounterMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+from prometheus_client.utils import floatToGoString
 
 from gateway.market import Changes
 from protocol.events import Via
@@ -11,15 +21,26 @@ _OUTCOMES = ("filled", "booked", "routed", "cancelled", "rejected")
 _COMMIT_SECONDS = (0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2)
 
 
-class Metrics:
+class _Histogram:
+    def __init__(self, bounds: Sequence[float]) -> None:
+        self._bounds = [*bounds, inf]
+        self._counts = [0] * len(self._bounds)
+        self._sum = 0.0
+
+    def observe(self, value: float) -> None:
+        self._counts[bisect_left(self._bounds, value)] += 1
+        self._sum += value
+
+    def family(self, name: str, meaning: str) -> Metric:
+        buckets = zip(map(floatToGoString, self._bounds), accumulate(self._counts), strict=True)
+        return HistogramMetricFamily(name, meaning, list(buckets), self._sum)
+
+
+class Metrics(Collector):
     def __init__(self, registry: CollectorRegistry) -> None:
-        self.contracts = Counter("raes_contracts", "Contracts traded.", ["class", "via"], registry=registry)
-        self.orders = Counter(
-            "raes_orders",
-            "New orders, by how they stood on arrival.",
-            ["class", "outcome"],
-            registry=registry,
-        )
+        self.classes: dict[str, ClassMetrics] = {}
+        self.commit_seconds = _Histogram(_COMMIT_SECONDS)
+        self.batch_size = _Histogram([2**n for n in range(12)])
         self.queue_depth = Gauge(
             "raes_queue_depth",
             "Orders waiting in a queue or the book.",
@@ -27,26 +48,36 @@ class Metrics:
             registry=registry,
         )
         self.owned = Gauge("raes_class_owned", "1 if this gateway owns it.", ["class"], registry=registry)
-        self.commit_seconds = Histogram(
-            "raes_commit_seconds", "Time to commit a batch.", buckets=_COMMIT_SECONDS, registry=registry
+        registry.register(self)
+
+    def collect(self) -> Iterator[Metric]:
+        contracts = CounterMetricFamily("raes_contracts", "Contracts traded.", labels=["class", "via"])
+        orders = CounterMetricFamily(
+            "raes_orders", "New orders, by how they stood on arrival.", labels=["class", "outcome"]
         )
-        self.batch_size = Histogram(
-            "raes_batch_size", "Commands in a batch.", buckets=[2**n for n in range(12)], registry=registry
-        )
+        for name, counts in self.classes.items():
+            for via, qty in counts.contracts.items():
+                contracts.add_metric([name, via], qty)
+            for outcome, count in counts.orders.items():
+                orders.add_metric([name, outcome], count)
+        yield contracts
+        yield orders
+        yield self.commit_seconds.family("raes_commit_seconds", "Time to commit a batch.")
+        yield self.batch_size.family("raes_batch_size", "Commands in a batch.")
 
 
 class ClassMetrics:
     def __init__(self, metrics: Metrics, name: str) -> None:
+        self.contracts = dict.fromkeys(get_args(Via), 0)
+        self.orders = dict.fromkeys(_OUTCOMES, 0)
         self._metrics = metrics
-        self._contracts = {via: metrics.contracts.labels(name, via) for via in get_args(Via)}
-        self._orders = {outcome: metrics.orders.labels(name, outcome) for outcome in _OUTCOMES}
+        metrics.classes[name] = self
 
     def committed(self, changes: Changes, commands: int, rejected_orders: int, seconds: float) -> None:
         self._metrics.commit_seconds.observe(seconds)
         self._metrics.batch_size.observe(commands)
         for via, qty in changes.contracts_by_via.items():
-            self._contracts[via].inc(qty)
+            self.contracts[via] += qty
         for outcome, count in changes.orders_by_outcome.items():
-            self._orders[outcome].inc(count)
-        if rejected_orders:
-            self._orders["rejected"].inc(rejected_orders)
+            self.orders[outcome] += count
+        self.orders["rejected"] += rejected_orders

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from contextlib import suppress
+from math import inf
 
 from gateway.engine.desk import LEASE_SECONDS, RENEW_SECONDS, Desk
 from gateway.engine.forwarded import decode_forwarded
@@ -15,6 +16,8 @@ from gateway.store.errors import Unavailable
 
 _INBOX_AHEAD = 32
 _INBOX_WAIT_SECONDS = 1.0
+_TIMER_STEP_SECONDS = 0.001
+"""The loop's timers count whole milliseconds, and must not wake us just before a deadline."""
 
 
 class Owner:
@@ -24,6 +27,8 @@ class Owner:
         self._metrics = metrics
         self._inbox_start = meta.inbox
         self._renew_at = 0.0
+        self._alarm: asyncio.TimerHandle | None = None
+        self._alarm_at = inf
         self._heir: str | None = None
         self.market = market
         self.staging = Staging(desk, meta, market)
@@ -40,7 +45,9 @@ class Owner:
     async def _trade(self) -> None:
         store, staging = self._desk.store, self.staging
         while self._heir is None:
-            await self._wait_for_work()
+            if not staging.has_work():
+                self._set_alarm()
+                await self._desk.pending.sleep()
             # Otherwise each gateway in turn would start on a sweep, and be deposed before it finished.
             if seconds := staging.sweep_seconds():
                 await store.commit(self._lease, LEASE_SECONDS + seconds)
@@ -52,18 +59,20 @@ class Owner:
                 self._publish(staged)
         await store.commit(self._lease, LEASE_SECONDS if self._heir else 0, heir=self._heir)
 
-    async def _wait_for_work(self) -> None:
-        if self.staging.has_work():
-            return
-        seconds, pending = self._renew_at - time.monotonic(), self._desk.pending
+    def _set_alarm(self) -> None:
+        """For the lease or the market's next timer. An earlier alarm will do, and saves setting one."""
+        now, wake_at = time.monotonic(), self._renew_at
         if (due_us := self.market.next_deadline_us()) is not None:
-            seconds = min(seconds, due_us / 1e6 - time.time())
-        # The loop's timers count whole milliseconds, and must not wake us just before a deadline.
-        timer = asyncio.get_running_loop().call_later(max(0, seconds) + 0.001, pending.wake)
-        try:
-            await pending.sleep()
-        finally:
-            timer.cancel()
+            wake_at = min(wake_at, now + due_us / 1e6 - time.time())
+        if wake_at < self._alarm_at - _TIMER_STEP_SECONDS:
+            if self._alarm is not None:
+                self._alarm.cancel()
+            seconds = max(0, wake_at - now) + _TIMER_STEP_SECONDS
+            self._alarm, self._alarm_at = asyncio.get_running_loop().call_later(seconds, self._ring), wake_at
+
+    def _ring(self) -> None:
+        self._alarm_at = inf
+        self._desk.pending.wake()
 
     async def _commit_while_busy(self, staged: Staged | None) -> None:
         """While a batch syncs, publish the one before and apply the one after. Only one is in flight."""
@@ -89,8 +98,8 @@ class Owner:
     async def _commit(self, staged: Staged) -> None:
         desk, started = self._desk, time.monotonic()
         own = desk.in_doubt = staged.batch.replies.get(desk.gateway)
-        with desk.pending.exposing(own.last if own else 0):
-            await desk.store.commit(self._lease, LEASE_SECONDS, staged.writes)
+        commit = desk.store.commit(self._lease, LEASE_SECONDS, staged.writes)
+        await desk.pending.expose(own.last if own else 0, commit)
         self._lease.version += 1
         self._renew_at = started + RENEW_SECONDS
         staged.commit_seconds = time.monotonic() - started
@@ -109,13 +118,8 @@ class Owner:
             poisoned = desk.poisoned.items()
             desk.poisoned = {key: why for key, why in poisoned if key[1] > staged.tickets.get(key[0], 0)}
         if staged.changes or batch.replies:
-            # After the answers have been written, so that they do not wait for it.
-            asyncio.get_running_loop().call_soon(
-                self._metrics.committed,
-                staged.changes,
-                batch.command_count,
-                batch.rejected_orders,
-                staged.commit_seconds,
+            self._metrics.committed(
+                staged.changes, batch.command_count, batch.rejected_orders, staged.commit_seconds
             )
 
     async def _read_inbox(self) -> None:

@@ -6,8 +6,7 @@ the store itself says which commands were carried out.
 
 import asyncio
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Awaitable
 from typing import Protocol
 
 from msgspec import Struct
@@ -77,12 +76,11 @@ class Pending:
         if sleeper is not None and not sleeper.done():
             sleeper.set_result(None)
 
-    @contextmanager
-    def exposing(self, last: int) -> Iterator[None]:
-        """Around a call that carries tickets through `last`. If it surely failed, they never left."""
+    async def expose(self, last: int, call: Awaitable[None]) -> None:
+        """Await a call that carries tickets through `last`. If it surely failed, they never left."""
         before, self.exposed = self.exposed, max(self.exposed, last)
         try:
-            yield
+            await call
         except (Deposed, Unavailable) as failure:
             if isinstance(failure, Deposed) or not failure.in_doubt:
                 self.exposed = before

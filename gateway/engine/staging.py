@@ -82,9 +82,9 @@ class Staging:
         return size * _SWEEP_SECONDS_EACH
 
     def stage(self, even_if_empty: bool) -> Staged | None:
-        desk, taken = self._desk, self._take_from_inbox()
+        desk, taken = self._desk, self._take_from_inbox() if self.inbox else []
         batch = Batch(self._market, time.time_ns() // 1_000, desk.poisoned)
-        oldest_tickets = self._apply_forwarded(batch, [forwarded for _, forwarded in taken])
+        oldest_tickets = self._apply_forwarded(batch, taken)
         first, requests = self._own()
         if requests:
             batch.apply(desk.gateway, first, map(_caller_and_command, requests))
@@ -118,10 +118,10 @@ class Staging:
             count += len(forwarded.commands)
         return taken
 
-    def _apply_forwarded(self, batch: Batch, taken: list[Forwarded]) -> dict[str, int]:
+    def _apply_forwarded(self, batch: Batch, taken: list[tuple[str, Forwarded]]) -> dict[str, int]:
         """Each ticket once and in order, however often it was sent. Our own are still in `pending`."""
         oldest_tickets: dict[str, int] = {}
-        for forwarded in taken:
+        for _, forwarded in taken:
             gateway = forwarded.gateway
             done = batch.replies[gateway].last if gateway in batch.replies else self.tickets.get(gateway, 0)
             due = max(done + 1, forwarded.oldest)
@@ -136,19 +136,20 @@ class Staging:
         self, batch: Batch, writes: Writes, oldest_tickets: dict[str, int], inbox_position: str | None
     ) -> None:
         pit = self._market.pit
-        meta: dict[str, str | int | None] = {"version": self._version, "seq": pit.seq}
+        writes.meta += "version", self._version, "seq", pit.seq
         while self._forgotten:
             self.tickets.pop(gateway := self._forgotten.pop(), None)
-            meta[f"ticket:{gateway}"] = None
+            writes.put("meta", {f"ticket:{gateway}": None})
             writes.drop_replies(gateway)
         for gateway, replies in batch.replies.items():
-            meta[f"ticket:{gateway}"] = self.tickets[gateway] = replies.last
+            last = self.tickets[gateway] = replies.last
+            writes.meta += f"ticket:{gateway}", last
             if gateway != self._desk.gateway:
-                writes.reply(gateway, replies.last, oldest_tickets[gateway], _encode_replies(replies))
+                writes.reply(gateway, last, oldest_tickets[gateway], _encode_replies(replies))
         if inbox_position is not None:
-            meta["inbox"] = inbox_position
+            writes.meta += "inbox", inbox_position
             writes.trim_inbox(inbox_position)
         if pit.setup.day_starts[0] != self._oldest:
-            meta["oldest"] = self._oldest = pit.setup.day_starts[0]
+            self._oldest = pit.setup.day_starts[0]
+            writes.meta += "oldest", self._oldest
             writes.trim_log(self._oldest)
-        writes.put("meta", meta)

@@ -11,6 +11,8 @@ from gateway.market.participation import Volumes, percentages
 from gateway.market.wheel import Plan, Wheel
 from protocol.settings import Settings
 
+Position = tuple[int, int, str, str, dict[str, int], int]
+
 
 class Crowd(Struct, gc=False):
     """A *name* is what appears on the wheel: a maker's DPM unit if he has one, otherwise his id."""
@@ -45,6 +47,20 @@ class Crowd(Struct, gc=False):
         for name, part in parts.items():
             received[name] = received.get(name, 0) + part
         return parts
+
+    def is_settled(self) -> bool:
+        """Whether `assign` can change nothing but the position."""
+        return self.method != "spoke_wheel" or self.wheel.is_settled()
+
+    def position(self) -> Position:
+        wheel = self.wheel
+        return wheel.turn, wheel.left, wheel.last_maker, self.last_name, self.received, self.assigned_since
+
+    def move_to(self, position: Position) -> None:
+        wheel = self.wheel
+        wheel.turn, wheel.left, wheel.last_maker, self.last_name, self.received, self.assigned_since = (
+            position
+        )
 
     def due(self) -> str | None:
         return self.wheel.due() if self.method == "spoke_wheel" else next(iter(self._in_turn()), None)

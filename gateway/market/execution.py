@@ -96,5 +96,5 @@ def trade_with_book(pit: Pit, series: Series, side: QuoteSide, most: int) -> Fil
 def trade_with_wheel(pit: Pit, series: Series, order: Order, qty: int, price: int) -> Fill:
     fill = publish.trade(pit, series, qty, price, "wheel")
     publish.allocations(pit, series.symbol, order.side, fill, pit.crowd.assign(qty))
-    pit.changed_parts.add("crowd")
+    pit.changed_parts.add("position")
     return fill

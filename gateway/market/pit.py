@@ -22,7 +22,7 @@ from protocol.times import format_time
 
 SECOND_US = 1_000_000
 
-Part = Literal["setup", "crowd", "participation", "sessions"]
+Part = Literal["setup", "crowd", "position", "participation", "sessions"]
 
 
 class Timer(IntEnum):
@@ -89,7 +89,7 @@ class Pit:
         "contracts_by_via", "crowd", "delisted", "events", "finished", "item_count", "items", "name",
         "now_us", "order_count", "orders", "orders_by_firm", "orders_by_id", "orders_by_outcome",
         "participation", "place_count", "queues", "seq", "series", "sessions", "setup", "stored_seq",
-        "timers", "touched", "trade_count", "ts", "used_ids",
+        "timers", "touched", "trade_count", "ts", "used_ids", "was_crowd_settled",
     )  # fmt: skip
 
     def __init__(self, name: str) -> None:
@@ -126,6 +126,7 @@ class Pit:
 
         # Since the last commit.
         self.stored_seq = 0
+        self.was_crowd_settled = False
         self.events: list[AnyEvent] = []
         self.touched: dict[str, Series] = {}
         """Series whose quote may have changed since it was last published."""

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from gateway.market import publish, series_records, waiting
-from gateway.market.crowd import Crowd
+from gateway.market.crowd import Crowd, Position
 from gateway.market.order import Order
 from gateway.market.participation import Participation
 from gateway.market.pit import Pit, Sessions, Setup, Timer, TriggerItem, serial
@@ -39,27 +39,44 @@ class Changes:
 
 def take_changes(pit: Pit) -> Changes:
     publish.quotes(pit)
-    records: dict[str, dict[str, bytes | None]] = {
-        "state": {part: _encode(getattr(pit, part)) for part in pit.changed_parts},
-        "series": series_records.take_changes(pit),
-        "orders": _encoded(pit.changed_orders),
-        "triggers": _encoded(pit.changed_items),
-        "finished": pit.finished.take_changes(),
-        "ids": pit.used_ids.take_changes(),
-    }
-    records = {table: changed for table, changed in records.items() if changed}
-    changes = Changes(pit.events, records, pit.delisted, pit.contracts_by_via, pit.orders_by_outcome)
+    records: dict[str, dict[str, bytes | None]] = {}
+    for table, changed in (
+        ("state", _state_changes(pit)),
+        ("series", series_records.take_changes(pit)),
+        ("orders", _take_encoded(pit.changed_orders)),
+        ("triggers", _take_encoded(pit.changed_items)),
+        ("finished", pit.finished.take_changes()),
+        ("ids", pit.used_ids.take_changes()),
+    ):
+        if changed:
+            records[table] = changed
     if records or pit.seq != pit.stored_seq:
         counters = (pit.seq, pit.now_us, pit.order_count, pit.trade_count, pit.item_count, pit.place_count)
         records.setdefault("state", {})["counters"] = _encode(counters)
-    pit.stored_seq, pit.events, pit.delisted, pit.changed_parts = pit.seq, [], [], set()
-    pit.changed_series, pit.changed_orders, pit.changed_items = {}, {}, {}
+    changes = Changes(pit.events, records, pit.delisted, pit.contracts_by_via, pit.orders_by_outcome)
+    pit.stored_seq, pit.events, pit.delisted = pit.seq, [], []
+    pit.changed_parts, pit.changed_series = set(), {}
     pit.contracts_by_via, pit.orders_by_outcome = defaultdict(int), defaultdict(int)
     return changes
 
 
-def _encoded(changed: Mapping[str, Any]) -> dict[str, bytes | None]:
-    return {name: None if value is None else _encode(value) for name, value in changed.items()}
+def _state_changes(pit: Pit) -> dict[str, bytes | None]:
+    """Most trades only move the wheel on. Its position is a small part of the crowd, so it has a record."""
+    parts = pit.changed_parts
+    if "crowd" in parts or ("position" in parts and not pit.was_crowd_settled):
+        parts.update(("crowd", "position"))
+        pit.was_crowd_settled = pit.crowd.is_settled()
+    return {
+        part: _encode(pit.crowd.position() if part == "position" else getattr(pit, part)) for part in parts
+    }
+
+
+def _take_encoded(changed: dict[str, Any]) -> dict[str, bytes | None]:
+    if not changed:
+        return {}
+    records = {name: None if value is None else _encode(value) for name, value in changed.items()}
+    changed.clear()
+    return records
 
 
 def restore(pit: Pit, tables: Mapping[str, Mapping[str, bytes]]) -> None:
@@ -89,6 +106,8 @@ def _restore_state(pit: Pit, state: Mapping[str, bytes]) -> None:
     pit.set_clock(now_us)
     pit.setup = decode(state.get("setup", b"{}"), type=Setup)
     pit.crowd = decode(state.get("crowd", b"{}"), type=Crowd)
+    if "position" in state:
+        pit.crowd.move_to(decode(state["position"], type=Position))
     pit.participation = decode(state.get("participation", b"{}"), type=Participation)
     pit.sessions = decode(state.get("sessions", b"{}"), type=Sessions)
     if pit.setup.close_due_us:

@@ -79,7 +79,7 @@ def endorse(pit: Pit, caller: Caller, command: Endorse) -> None:
     record_agency_volume(pit, parts)
     if for_wheel:
         _add(parts, pit.crowd.assign(for_wheel))
-        pit.changed_parts.add("crowd")
+        pit.changed_parts.add("position")
     fill = Fill(item.trade_id, item.qty, format_price(item.price), "trigger")
     publish.allocations(pit, item.series, item.side, fill, parts)
     item.state = "endorsed"

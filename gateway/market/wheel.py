@@ -54,6 +54,10 @@ class Wheel(Struct, gc=False):
         self.turn, self.left, self.last_maker = turn, left, maker
         return parts
 
+    def is_settled(self) -> bool:
+        """Whether every revolution from now on is laid out as this one is."""
+        return self.plan == self.next_plan and not (self.gone or self.whole_turns or self.opener)
+
     def replan(self, plan: Plan) -> None:
         """W4: whoever is missing from the plan loses his turns now. All else waits a revolution."""
         self.next_plan = plan

@@ -173,10 +173,13 @@ class Hub:
             self._recent.popleft()
 
     def _release_answers(self) -> None:
-        for feed in self._answering:
+        for feed in list(self._answering):
             if feed.is_live:
                 feed.release(self.seq)
-        self._answering = {feed for feed in self._answering if feed.held and not feed.is_closed}
+            if not feed.held or feed.is_closed:
+                self._answering.discard(feed)
+                # Its client is waiting, and need not wait for the rest of the loop's turn.
+                feed.outlet.flush()
 
     def _note_class(self, event: ClassUpdate) -> None:
         if event.seq > self.class_seq:

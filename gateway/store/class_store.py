@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import chain
 
 from gateway.store.errors import Deposed, MasterChanged
 from gateway.store.keys import FORMAT, class_key
@@ -51,9 +50,11 @@ class Writes:
     """What one commit writes, in the form that commit.lua takes."""
 
     def __init__(self, name: str) -> None:
-        self._name = name
-        self.keys = [class_key(name, "meta")]
+        self._prefix = class_key(name, "")
+        self.keys = [self._prefix + "meta"]
         self.arguments: list[Argument] = []
+        self.meta: list[Argument] = []
+        """Names and values, written along with the lease."""
 
     def append(self, entry: Entry) -> None:
         """Call first: only this can fail for a reason that the script does not check beforehand."""
@@ -64,11 +65,17 @@ class Writes:
 
     def put(self, table: str, records: Mapping[str, Argument | None]) -> None:
         """None deletes."""
-        if None in records.values():
-            self._add(table, "hash", "HDEL", [name for name, value in records.items() if value is None])
-            records = {name: value for name, value in records.items() if value is not None}
-        if records:
-            self._add(table, "hash", "HSET", list(chain.from_iterable(records.items())))  # type: ignore[arg-type]
+        kept: list[Argument] = []
+        deleted: list[Argument] = []
+        for name, value in records.items():
+            if value is None:
+                deleted.append(name)
+            else:
+                kept += name, value
+        if deleted:
+            self._add(table, "hash", "HDEL", deleted)
+        if kept:
+            self._add(table, "hash", "HSET", kept)
 
     def reply(self, gateway: str, last_ticket: int, oldest_ticket: int, replies: bytes) -> None:
         part = f"replies:{gateway}"
@@ -83,10 +90,8 @@ class Writes:
         self._add("inbox", "stream", "XTRIM", ["MINID", position])
 
     def _add(self, part: str, kind: str, command: str, arguments: list[Argument]) -> None:
-        key = class_key(self._name, part)
-        if key not in self.keys:
-            self.keys.append(key)
-        self.arguments += (self.keys.index(key) + 1, kind, command, len(arguments))
+        self.keys.append(self._prefix + part)
+        self.arguments += kind, command, len(arguments)
         self.arguments += arguments
 
 
@@ -126,10 +131,11 @@ class ClassStore:
     ) -> None:
         """Write all or nothing, and renew the lease or pass it to `heir`. Raises `Deposed` if fenced."""
         writes = writes or Writes(self.name)
-        fence: list[Argument] = [lease.gateway, lease.epoch, lease.version]
-        arguments = [*fence, lease.gateway if heir is None else heir, round(lease_seconds * 1000)]
+        arguments: list[Argument] = [lease.gateway, lease.epoch, lease.version, round(lease_seconds * 1000)]
+        arguments += writes.arguments
+        arguments += "owner", lease.gateway if heir is None else heir, *writes.meta
         seconds = CALL_SECONDS + len(writes.arguments) / _ARGUMENTS_PER_SECOND
-        if not await self.redis.run("commit", writes.keys, arguments + writes.arguments, seconds, True):
+        if not await self.redis.run("commit", writes.keys, arguments, seconds, True):
             raise Deposed(self.name)
 
     async def replicated(self) -> None:

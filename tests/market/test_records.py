@@ -37,6 +37,16 @@ def test_a_series_record_is_written_only_when_its_quote_does_not_say_it_all():
     assert floor.market.pit.series[CALL].last_execution_us == executed_us
 
 
+def test_once_the_wheel_is_laid_out_a_trade_stores_only_its_position():
+    floor = Floor().open(quotes_with_size=False)
+    floor.buy(1)
+    assert floor.changes.records["state"].keys() == {"counters", "crowd", "position"}
+    for qty in (1, 60, 100):
+        floor.buy(qty)
+        assert floor.changes.records["state"].keys() == {"counters", "position"}
+        assert floor.store.load().pit.crowd == floor.market.pit.crowd
+
+
 def test_a_series_whose_stored_quote_was_deleted_shows_no_crowd_quote():
     floor = Floor().open()
     floor.buy(1)

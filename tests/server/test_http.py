@@ -7,7 +7,9 @@ import re
 import aiohttp
 import pytest
 from cryptography.hazmat.primitives import serialization
+from prometheus_client import CollectorRegistry, Histogram, generate_latest
 
+from gateway.engine.metrics import Metrics
 from gateway.errors import Problem
 from tests.server.day import Day
 from tests.server.helpers import buy, certificates, do_all, has_connections, metric
@@ -162,3 +164,18 @@ async def test_it_warns_beyond_loopback_without_tls(
 async def test_a_busy_port_is_one_clear_error(solo, start_gateway, tmp_path):
     with pytest.raises(Problem, match="already in use"):
         await start_gateway(port=solo.options["port"], data_dir=tmp_path / "other")
+
+
+def test_the_histograms_read_as_the_librarys_own_would():
+    ours, theirs = CollectorRegistry(), CollectorRegistry()
+    sizes = Metrics(ours).batch_size
+    model = Histogram("raes_batch_size", "", buckets=[2**n for n in range(12)], registry=theirs)
+    for size in (0, 1, 2, 3, 4, 350, 2_048, 2_049):
+        sizes.observe(size)
+        model.observe(size)
+
+    def lines(registry):
+        text = generate_latest(registry).decode().splitlines()
+        return [line for line in text if line.startswith("raes_batch_size") and "_created" not in line]
+
+    assert lines(ours) == lines(theirs) != []
