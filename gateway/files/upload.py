@@ -5,7 +5,6 @@ import time
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
 from typing import Any
 
 from gateway.errors import Problem
@@ -14,6 +13,7 @@ from gateway.files.chain import Chain, Listing
 from gateway.files.quote_columns import fitting_ticks
 from gateway.files.table import Progress
 from gateway.files.volume import DayVolume, Volumes
+from gateway.market.participation import LOOK_BACK
 from protocol import Client, Rejected, commands
 from protocol._text import quoted
 from protocol.answers import ClassOk
@@ -24,7 +24,6 @@ _PAUSE_SECONDS = 0.1
 _PATIENCE_SECONDS = 20
 _TRY_AGAIN = ("rate_limited", "unavailable", "outcome_unknown")
 _MOST_LINES_FOR_A_CODE = 20
-_LOOK_BACK = timedelta(days=29)
 
 
 @dataclass(slots=True)
@@ -143,9 +142,9 @@ async def _volume_rows(
     for written, lines in strangers.items():
         cause = f"skipped: {quoted(written)} is not a maker in {name}, which has {_some(known)}"
         outcome.notes.append(note_on_lines(cause, lines))
-    if outside := [day.line for day in days if not today - _LOOK_BACK <= day.date <= today]:
+    if outside := [day.line for day in days if not today - LOOK_BACK <= day.date <= today]:
         cause = (
-            f"the date is not in {today - _LOOK_BACK} to {today}, the days that {name}'s next close reviews"
+            f"the date is not in {today - LOOK_BACK} to {today}, the days that {name}'s next close reviews"
         )
         outcome.notes.append(note_on_lines(cause, outside))
     return list(rows.values())

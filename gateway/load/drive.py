@@ -10,8 +10,9 @@ from gateway.errors import Problem
 from gateway.load import workloads
 from gateway.load.line import Line
 from gateway.load.runs import Result, at_rate, flat_out
-from gateway.load.stage import fill_up, set_stage
+from gateway.load.stage import fill_up, send_all, set_stage
 from protocol import Client, Rejected, commands
+from protocol.events import Quote
 from protocol.limits import MAX_QTY
 
 _REFILL_SECONDS = 10
@@ -28,7 +29,8 @@ class Plan:
     seconds: float
 
 
-async def drive(url: str, staff_token: str, firm_tokens: Sequence[str], plan: Plan) -> Result:
+async def drive(url: str, staff_token: str, firm_tokens: Sequence[str], plan: Plan) -> tuple[Result, Quote]:
+    """Also returns a quote event of the run's own."""
     async with Client(url, staff_token, keep_events=False, retry_seconds=0) as staff:
         name = plan.class_name or next(iter(staff.login.classes), "")
         tokens = [staff_token] if plan.workload == "quotes" else await _who_trade(url, firm_tokens, name)
@@ -41,8 +43,11 @@ async def drive(url: str, staff_token: str, firm_tokens: Sequence[str], plan: Pl
                 lines.append((line, _workload(plan, series, seed)))
             stack.callback(asyncio.create_task(_keep_full(staff, series)).cancel)
             if plan.rate is None:
-                return await flat_out(lines, plan.in_flight, plan.seconds)
-            return await at_rate(lines, plan.rate, plan.seconds)
+                result = await flat_out(lines, plan.in_flight, plan.seconds)
+            else:
+                result = await at_rate(lines, plan.rate, plan.seconds)
+        [answer] = await send_all(staff, [commands.GetQuote(series[0])])
+        return result, answer.quote
 
 
 def _workload(plan: Plan, series: list[str], seed: int) -> workloads.Workload:

@@ -3,10 +3,12 @@
 import asyncio
 from collections.abc import Sequence
 from datetime import timedelta
+from typing import Any
 
 from gateway.errors import Problem
 from gateway.load.workloads import ASK, BID
-from protocol import Client, Rejected, Symbol, commands
+from gateway.patience import send_patiently
+from protocol import Client, Symbol, commands
 from protocol.limits import MAX_QTY
 
 _MAKERS = 5
@@ -24,22 +26,18 @@ async def set_stage(staff: Client, name: str, series_count: int) -> list[str]:
     makers = list((await staff.send(commands.GetWheel(name))).makers)[:_MAKERS]
     if not makers:
         raise Problem(f"{name} has no maker to trade with: add a user with role maker to the venue's file")
-    await _send_all(staff, [commands.Logon(name, maker=maker) for maker in makers])
+    await send_all(staff, [commands.Logon(name, maker=maker) for maker in makers])
     return series
 
 
 async def fill_up(staff: Client, series: Sequence[str]) -> None:
-    await _send_all(staff, [commands.Refresh(symbol, BID, ASK, MAX_QTY, MAX_QTY) for symbol in series])
+    await send_all(staff, [commands.Refresh(symbol, BID, ASK, MAX_QTY, MAX_QTY) for symbol in series])
 
 
-async def _send_all(staff: Client, wanted: list[commands.Command]) -> None:
-    while wanted:
-        some, wanted = wanted[:_AT_A_TIME], wanted[_AT_A_TIME:]
-        answers = await asyncio.gather(*map(staff.send, some), return_exceptions=True)
-        refused = [(c, a) for c, a in zip(some, answers, strict=True) if isinstance(a, BaseException)]
-        for _, error in refused:
-            if not isinstance(error, Rejected) or error.code != "rate_limited":
-                raise error
-        if refused:
-            wanted += [command for command, _ in refused]
-            await asyncio.sleep(0.2)
+async def send_all(staff: Client, wanted: Sequence[commands.Command]) -> list[Any]:
+    answers = []
+    for start in range(0, len(wanted), _AT_A_TIME):
+        answers += await asyncio.gather(
+            *(send_patiently(staff, one) for one in wanted[start : start + _AT_A_TIME])
+        )
+    return answers

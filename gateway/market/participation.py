@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from msgspec import Struct
 
-_LOOK_BACK = timedelta(days=29)
+LOOK_BACK = timedelta(days=29)
 
 Volumes = dict[str, dict[date, int]]
 """Contracts by maker and day. A day that is present is a day of activity, even at 0."""
@@ -31,7 +31,7 @@ class Participation(Struct):
         review: Volumes = {}
         for maker in sorted(self.traded.keys() | self.reported.keys()):
             traded, reported = self.traded.get(maker, {}), self.reported.get(maker, {})
-            active = sorted(day for day in {*traded, *reported} if closing - _LOOK_BACK <= day <= closing)
+            active = sorted(day for day in {*traded, *reported} if closing - LOOK_BACK <= day <= closing)
             if active:
                 review[maker] = {
                     day: traded.get(day, 0) + reported.get(day, 0) for day in active[-review_days:]
@@ -40,8 +40,8 @@ class Participation(Struct):
 
     def close(self, closing: date, review_days: int) -> None:
         self.review = self.review_at(closing, review_days)
-        self.traded = _since(self.traded, closing - _LOOK_BACK)
-        self.reported = _since(self.reported, closing - _LOOK_BACK)
+        self.traded = _since(self.traded, closing - LOOK_BACK)
+        self.reported = _since(self.reported, closing - LOOK_BACK)
 
 
 def percentages(review: Volumes) -> dict[str, Fraction]:

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
 from io import BytesIO
-from itertools import compress, groupby, islice
+from itertools import groupby, islice
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
@@ -136,8 +136,10 @@ class Hub:
         floor, firms, makers, by_kind = readers.floor, readers.firms, readers.makers, readers.by_kind
         post = self.board.post
         seqs = range(entry.first, entry.last + 1)
-        events = zip(seqs, labels.kinds, labels.subjects, BytesIO(entry.events), strict=True)
-        for seq, kind, subject, line in compress(events, map(readers.kinds.__contains__, labels.kinds)):
+        wanted, lines = readers.kinds, BytesIO(entry.events)
+        for seq, kind, subject, line in zip(seqs, labels.kinds, labels.subjects, lines, strict=True):
+            if kind not in wanted:
+                continue
             if kind is Report:
                 feeds = firms.get(subject, floor)
             elif kind is Quote:

@@ -21,6 +21,7 @@ from aiohttp.http import HttpProcessingError
 
 from gateway.errors import Problem
 from gateway.server.site import Site
+from gateway.store.embedded import DEFAULT_FOLDER
 from gateway.store.opening import open_for_trading
 from gateway.venue import Venue
 from protocol.limits import LOGIN_SECONDS
@@ -35,7 +36,7 @@ class Options:
     host: str = "127.0.0.1"
     port: int = 8750
     """0 takes any free port."""
-    data_dir: Path = Path("raes-data")
+    data_dir: Path = DEFAULT_FOLDER
     redis: str | None = field(default=None, repr=False)
     wait_replicas: int = 0
     tls_cert: Path | None = None

@@ -4,11 +4,11 @@ import asyncio
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from gateway.patience import send_patiently
 from protocol import Client, Rejected
 from protocol.commands import Command
 
 _MOST_IN_FLIGHT = 250
-_RATE_LIMITED_SECONDS = 0.25
 # A person, another part or a failover got there first. Each part looks again, and acts on what it then sees.
 _EXPECTED = frozenset(
     {"too_late", "halted", "marketable", "no_market_makers", "unavailable", "outcome_unknown"}
@@ -27,13 +27,7 @@ class Line:
 
     async def ask(self, command: Command) -> Any:
         """The answer. It waits out the rate limit; any other refusal is raised."""
-        while True:
-            try:
-                return await self.client.send(command)
-            except Rejected as refusal:
-                if refusal.code != "rate_limited":
-                    raise
-            await asyncio.sleep(_RATE_LIMITED_SECONDS)
+        return await send_patiently(self.client, command)
 
     async def attempt(self, command: Command) -> Any:
         """The answer, or the `Rejected`. Each kind of surprising refusal is reported once."""

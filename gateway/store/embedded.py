@@ -25,6 +25,8 @@ from gateway.store.url import RedisUrl, socket_url
 
 logger = logging.getLogger(__name__)
 
+DEFAULT_FOLDER = Path("raes-data")
+
 _LONGEST_SOCKET_PATH = 100
 _LEFTOVER_SECONDS = 10
 _STOP_SECONDS = 10
@@ -53,6 +55,10 @@ class EmbeddedServer:
         self._process: subprocess.Popen[bytes] | None = None
         self._supervisor: asyncio.Task[None] | None = None
         self.url: RedisUrl = socket_url(str(self._socket))
+
+    def has_socket(self) -> bool:
+        """It has one while it runs, in whatever process."""
+        return self._socket.exists()
 
     async def start(self) -> None:
         """Return once the data is loaded."""

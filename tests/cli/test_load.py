@@ -3,6 +3,7 @@
 import asyncio
 
 import pytest
+import redis
 from aiohttp import web
 from aiohttp.test_utils import TestServer
 
@@ -10,6 +11,7 @@ from gateway.errors import Problem
 from gateway.load import workloads
 from gateway.load.line import Line
 from gateway.load.runs import flat_out
+from gateway.store.embedded import EmbeddedServer
 from tests.support.venues import CALL, venue
 
 
@@ -20,12 +22,43 @@ async def orders_counted(gateway):
 
 @pytest.mark.parametrize("options", ["", "--batch"])
 async def test_every_order_fills_and_the_gateway_counted_the_same(market, raes, tmp_path, options):
-    [run] = (await raes(f"load XYZ --seconds 0.2 --in-flight 64 --json {options}")).json
+    [run] = (
+        await raes(f"load XYZ --seconds 0.2 --in-flight 64 --json {options} --data-dir", tmp_path / "data")
+    ).json
 
     assert run["outcomes"] == {"filled": await orders_counted(market)}
     assert 0 < run["latency_ms"]["p50"] <= run["latency_ms"]["max"]
     assert (await market.dpm.do("get_quote", series=CALL))["quote"]["ask_size"] == 20
-    assert (await raes("audit --data-dir", tmp_path / "data")).code == 0
+    assert run["audit_passed"] is True
+
+
+async def test_it_audits_the_default_folder_and_says_when_it_cannot(
+    market, start_gateway, raes, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    brief = "load --rate 100 --seconds 0.1"
+    run = await raes(brief)
+    assert (run.code, "not run: no gateway is serving raes-data" in run.out) == (0, True)
+
+    other = await start_gateway(data_dir=tmp_path / "raes-data")
+    assert (await raes(brief, "--url", other.url)).out.endswith("Audit        passed\n")
+    assert (await raes(brief, "--json", "--no-audit", "--url", other.url)).json[0]["audit_passed"] is None
+
+    run = await raes(brief)
+    assert (run.code, "raes-data is another venue's" in run.out) == (0, True)
+    run = await raes(brief, "--data-dir", "raes-data")
+    assert (run.code, "the audit was not run" in run.err) == (1, True)
+
+
+async def test_a_history_that_breaks_the_rules_fails_the_run(market, raes, tmp_path):
+    with redis.Redis(unix_socket_path=EmbeddedServer(tmp_path / "data").url.options["path"]) as store:
+        store.xdel("raes:{XYZ}:log", store.xrange("raes:{XYZ}:log")[1][0])
+
+    run = await raes("load XYZ --rate 100 --seconds 0.1 --data-dir", tmp_path / "data")
+
+    assert run.code == 1
+    assert "Audit        FAILED" in run.out
+    assert "BROKEN  sequence" in run.out
 
 
 async def test_a_fixed_rate_sends_exactly_what_falls_due(market, raes):
