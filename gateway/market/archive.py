@@ -5,6 +5,7 @@ stay as Python objects.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Generic, TypeVar
 
 import msgspec
@@ -21,6 +22,12 @@ _compress = zstandard.ZstdCompressor(level=1).compress
 _decompress = zstandard.ZstdDecompressor().decompress
 
 
+@lru_cache(maxsize=64)
+def _unpacked(page: bytes) -> dict[str, msgspec.Raw]:
+    """Resends, and cancels that come too late, ask for the same few recent pages."""
+    return _decode_page(_decompress(page))
+
+
 class Archive(Generic[Record]):
     """Stored as `day:page`. Until a page is large enough to seal, each commit adds a `day:page:piece`."""
 
@@ -34,7 +41,6 @@ class Archive(Generic[Record]):
         self._unsaved: dict[str, Record] = {}
         self._pieces = 0
         self._changes: dict[str, bytes | None] = {}
-        self._last_read: tuple[int, dict[str, msgspec.Raw]] = (-1, {})
 
     def put(self, key: str, record: Record) -> None:
         self.page_of[key] = self._page
@@ -48,10 +54,7 @@ class Archive(Generic[Record]):
             return None
         if page == self._page:
             return self._open[key]
-        # Resends come in runs, so the same page is usually wanted next.
-        if self._last_read[0] != page:
-            self._last_read = page, _decode_page(_decompress(self._sealed[page][1]))
-        return self._decode_record(self._last_read[1][key])
+        return self._decode_record(_unpacked(self._sealed[page][1])[key])
 
     def start_day(self, day: int) -> None:
         """Forget all but the day before."""
