@@ -86,8 +86,10 @@ def restore(pit: Pit, tables: Mapping[str, Mapping[str, bytes]]) -> None:
         return
     _restore_state(pit, stored["state"])
     series_records.restore(pit, stored["series"], stored["quotes"])
-    decode_order = msgspec.json.Decoder(Order).decode
-    for order in map(decode_order, stored["orders"].values()):
+    decode_order, orders = msgspec.json.Decoder(Order).decode, stored["orders"]
+    # Oldest first, so that each goes at the end of its indexes, which is much the fastest place.
+    for ref in sorted(orders, key=serial):
+        order = decode_order(orders[ref])
         pit.index(order)
         if order.leaves:
             waiting.put(pit, order)
