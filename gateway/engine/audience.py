@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Protocol
 
 from gateway.engine.pending import Replies, Request
-from gateway.engine.tape import Labels
+from gateway.engine.transcript import Labels
 from gateway.store.log import Entry
 
 

@@ -7,7 +7,7 @@ from typing import NoReturn
 import msgspec
 
 from gateway.engine.pending import Replies
-from gateway.engine.tape import Labels, Stretch, Tape
+from gateway.engine.transcript import Labels, Stretch, Transcript
 from gateway.market import Caller, Changes, Market
 from gateway.store.class_store import Writes
 from gateway.store.log import EVENTS_PER_ENTRY, Entry
@@ -39,7 +39,7 @@ class Batch:
         market.advance(now_us)
         self._market = market
         self._poisoned = poisoned
-        self._tape = Tape()
+        self._transcript = Transcript()
         self._steps: list[tuple[int, str, Command]] = []
         self._subscriptions: list[tuple[Replies, int]] = []
         self.replies: dict[str, Replies] = {}
@@ -84,7 +84,7 @@ class Batch:
             texts.append(text)
             if len(pit.events) >= _EVENTS_AT_A_TIME:
                 try:
-                    self._tape.record(market.take_events())
+                    self._transcript.record(market.take_events())
                 except Exception as bug:
                     self._refuse_all(bug)
         self.command_count += len(seqs) - answered_before
@@ -111,25 +111,24 @@ class Batch:
         raise SpoiledCache from bug
 
     def _write(self, changes: Changes, version: int, writes: Writes) -> None:
-        pit, tape = self._market.pit, self._tape
-        tape.record(changes.events)
+        pit, transcript = self._market.pit, self._transcript
+        transcript.record(changes.events)
         commands = _json.encode_lines(self._steps)
-        is_bulk = tape.count > EVENTS_PER_ENTRY + self.command_count * _EVENTS_PER_COMMAND
-        if commands and not tape.count:
-            tape.stretches.append(Stretch(pit.seq + 1))
-        for stretch in tape.stretches:
+        is_bulk = transcript.count > EVENTS_PER_ENTRY + self.command_count * _EVENTS_PER_COMMAND
+        if commands and not transcript.count:
+            transcript.stretches.append(Stretch(pit.seq + 1))
+        for stretch in transcript.stretches:
             first, labels, events = stretch.first, stretch.labels, b"".join(stretch.pieces)
             stretch.pieces.clear()
-            entry = Entry(
-                first, first + len(labels.kinds) - 1, version, pit.now_us, events, commands, is_bulk
-            )
+            last = first + len(labels.kinds) - 1
+            entry = Entry(first, last, version, pit.now_us, events, commands, is_bulk)
             writes.append(entry)
             self.entries.append((entry, labels))
             commands = b""
         for table, records in changes.records.items():
             writes.put(table, records)
-        writes.put("quotes", tape.quotes)
+        writes.put("quotes", transcript.quotes)
         if changes.delisted:
             writes.put("quotes", dict.fromkeys(changes.delisted))
-        if tape.class_update is not None:
-            writes.put("class", {"event": tape.class_update})
+        if transcript.class_update is not None:
+            writes.put("class", {"event": transcript.class_update})

@@ -9,7 +9,7 @@ import msgspec
 from gateway.engine.audience import Audience
 from gateway.engine.batch import Poisoned
 from gateway.engine.pending import Pending, Replies
-from gateway.engine.tape import Labels, labels_of
+from gateway.engine.transcript import Labels, labels_of
 from gateway.market import Install
 from gateway.store.class_store import ClassStore
 from gateway.store.errors import HistoryGap

@@ -82,7 +82,7 @@ class Staging:
         return size * _SWEEP_SECONDS_EACH
 
     def stage(self, even_if_empty: bool) -> Staged | None:
-        desk, taken = self._desk, self._take_from_inbox() if self.inbox else []
+        desk, taken = self._desk, self._take_from_inbox()
         batch = Batch(self._market, time.time_ns() // 1_000, desk.poisoned)
         oldest_tickets = self._apply_forwarded(batch, taken)
         first, requests = self._own()

@@ -27,6 +27,7 @@ class Changes:
     """The whole effect of the commands and timers since the last commit. None deletes."""
 
     events: list[AnyEvent]
+    """Less any that were taken on the way."""
     records: dict[str, dict[str, bytes | None]]
     """By table and name."""
     delisted: list[str]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import msgspec
 
 from gateway.engine.pending import Replies, Request
-from gateway.engine.tape import Labels
+from gateway.engine.transcript import Labels
 from gateway.server.board import Board
 from gateway.server.throttle import Turns
 from gateway.store.log import Entry, Log

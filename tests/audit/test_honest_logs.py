@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from gateway.engine import tape
+from gateway.engine import transcript
 from protocol.answers import Reject
 from tests.audit.recording import Recording, random_history, wheel_history
 from tests.audit.stored import audit
@@ -20,7 +20,7 @@ SEEDS = range(int(os.environ.get("AUDIT_SEEDS", "6")))
 @pytest.fixture(params=SEEDS)
 def seed(request, monkeypatch):
     # Small entries split commits, so that trimming parts events from their commands.
-    monkeypatch.setattr(tape, "EVENTS_PER_ENTRY", [2_000, 7, 3][request.param % 3])
+    monkeypatch.setattr(transcript, "EVENTS_PER_ENTRY", [2_000, 7, 3][request.param % 3])
     return request.param
 
 
@@ -76,7 +76,7 @@ def test_sizes_are_followed_again_from_the_day_after_a_break():
 
 
 def test_checking_takes_up_again_when_a_day_opens_in_the_commit_that_lost_its_commands(monkeypatch):
-    monkeypatch.setattr(tape, "EVENTS_PER_ENTRY", 1)
+    monkeypatch.setattr(transcript, "EVENTS_PER_ENTRY", 1)
     recording = quoted()
     for name in ("one", "two"):
         recording.do("FIRM", "order", id=name, side="buy", qty=1, price="1.05", tif="gtc")

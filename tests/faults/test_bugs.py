@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from gateway.engine import follower
+from gateway.engine import follower, transcript
 from gateway.market import market
 from protocol import commands
 from tests.faults.looking import (
@@ -66,6 +66,24 @@ async def test_a_bug_half_way_through_a_rule_refuses_that_command_only(pair, ser
     assert await stored_orders(server.url) == ["direct1", "direct2", "forwarded1", "forwarded2"]
     assert await size_left(await pair[0].wire("FIRM1")) == 94
     assert "ZeroDivisionError" in caplog.text
+
+
+async def test_a_bug_in_encoding_part_of_a_batch_refuses_that_part_only(start_gateway, server, monkeypatch):
+    gateway = await start_gateway(redis=server.url)
+    await gateway.open_market(size=1_000)
+    firm, encode = await gateway.wire("FIRM1"), transcript._encode_lines
+    monkeypatch.setattr(
+        transcript, "_encode_lines", lambda events: 1 / 0 if b'"bad"' in (text := encode(events)) else text
+    )
+    ids = ["bad", *(f"order{n}" for n in range(99))]
+
+    answers = await asyncio.gather(*await firm.post(*(buy(name, 1) for name in ids)))
+
+    refused = sum(answer.get("code") == "unavailable" for answer in answers)
+    assert 0 < refused < len(ids)
+    assert [answer["order_id"] for answer in answers[refused:]] == ids[refused:]
+    assert await stored_orders(server.url) == ids[refused:]
+    assert await size_left(firm) == 900 + refused
 
 
 async def test_a_bug_that_no_command_causes_stops_that_class_only(start_gateway, server, monkeypatch):

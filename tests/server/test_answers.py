@@ -1,8 +1,11 @@
 """Answers agree with the events that they copy, and refusals say what to change."""
 
+import asyncio
+
 import pytest
 
-from tests.support.venues import CALL, venue
+from tests.server.helpers import autoquote, buy
+from tests.support.venues import CALL, OTHER_CALL, venue
 
 
 async def test_a_query_gives_the_latest_event_whole_even_after_a_restart(start_gateway):
@@ -37,6 +40,26 @@ async def test_a_refusal_names_what_would_be_taken(start_gateway, kind, fields, 
     admin = await (await start_gateway()).wire("ADMIN")
 
     assert (await admin.ask(kind, class_="XYZ", **fields))["message"].endswith(advice)
+
+
+@pytest.mark.parametrize(
+    ("user", "series", "outcomes"),
+    [
+        ("FIRM1", [CALL, CALL], ["XYZ", "XYZ"]),
+        ("FIRM1", [CALL, OTHER_CALL], ["XYZ", "ABC"]),
+        ("FIRM1", [CALL, CALL.lower()], ["XYZ", "XYZ"]),
+        ("FIRM1", ["nonsense", "nonsense"], ["unknown_series", "unknown_series"]),
+        ("ABC_ONLY", [CALL, CALL], ["forbidden", "forbidden"]),
+        ("FEED", [CALL, CALL], ["forbidden", "forbidden"]),
+    ],
+)
+async def test_each_order_of_an_array_gets_the_answer_that_it_would_alone(solo, user, series, outcomes):
+    dpm = await solo.open_market()
+    await asyncio.gather(*await dpm.post(autoquote(OTHER_CALL)))
+
+    answers = await asyncio.gather(*await (await solo.wire(user)).post(*(buy(series=s) for s in series)))
+
+    assert [answer.get("code") or answer["class"] for answer in answers] == outcomes
 
 
 async def test_a_share_for_nobody_is_warned_of_at_start(start_gateway, caplog):

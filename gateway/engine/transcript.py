@@ -47,7 +47,7 @@ class Stretch(msgspec.Struct):
     pieces: list[bytes] = []
 
 
-class Tape:
+class Transcript:
     def __init__(self) -> None:
         self.stretches: list[Stretch] = []
         self.count = 0
