@@ -16,7 +16,7 @@ from gateway.load.workloads import Workload
 
 SERIES = 50
 IN_FLIGHT = 1_024
-ROUNDS = 5
+ROUNDS = 15
 ROUND_SECONDS = 0.6
 
 Key = TypeVar("Key")
@@ -70,9 +70,9 @@ class Rates(Generic[Key]):
     def __getitem__(self, key: Key) -> float:
         return median(rates[key] for rates in self._rounds)
 
-    def ratio(self, key: Key, base: Key) -> float:
+    def ratios(self, key: Key, base: Key) -> list[float]:
         """Taken within each round, since the two ran a moment apart."""
-        return median(rates[key] / rates[base] for rates in self._rounds)
+        return [rates[key] / rates[base] for rates in self._rounds]
 
 
 async def take_turns(trials: Mapping[Key, Trial], findings: Findings) -> Rates[Key]:

@@ -17,7 +17,7 @@ from bench.rows import Findings
 Measured = TypeVar("Measured")
 
 _CALM = 0.03
-_MOST_TRIES_PER_ROUND = 3
+_MOST_TRIES_PER_ROUND = 2
 
 
 async def calmest(

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from math import inf
 from pathlib import Path
+from statistics import quantiles
 
 from gateway.load.runs import Result
 
@@ -13,23 +15,30 @@ _PERCENTILES = [0, 25, 50, 75, 90, 95, 99, 99.5, 99.9]
 class Row:
     measure: str
     figure: str
-    value: float | None = None
-    """What the target is set on."""
+    value: float | list[float] | None = None
+    """What the target is set on. Of a list, which has one for each round, the median counts."""
     unit: str = ""
     at_least: float | None = None
     at_most: float | None = None
 
     def cells(self) -> list[str]:
         if self.value is None:
-            return [self.measure, self.figure, "", "", ""]
-        shown = f"{self.value:.{0 if self.value >= 100 else 2}f} {self.unit}"
-        if self.at_least is not None:
-            target, is_met = f"≥ {self.at_least:g}", self.value >= self.at_least
-        elif self.at_most is not None:
-            target, is_met = f"≤ {self.at_most:g}", self.value <= self.at_most
-        else:
-            return [self.measure, self.figure, shown, "", ""]
-        return [self.measure, self.figure, shown, target, "met" if is_met else "**missed**"]
+            return [self.measure, self.figure, "", "", "", ""]
+        value, spread = self.value, ""
+        if isinstance(value, list):
+            low, value, high = quantiles(value)
+            spread = f"{low:.2f} to {high:.2f}"
+        digits, target, verdict = 0 if value >= 100 else 2, "", ""
+        if self.at_least is not None or self.at_most is not None:
+            target = f"≥ {self.at_least:g}" if self.at_most is None else f"≤ {self.at_most:g}"
+            verdict = "met" if self._meets(value) else "**missed**"
+            # A narrow miss must not be rounded into a hit.
+            while self._meets(round(value, digits)) != self._meets(value):
+                digits += 1
+        return [self.measure, self.figure, f"{value:.{digits}f} {self.unit}", spread, target, verdict]
+
+    def _meets(self, value: float) -> bool:
+        return (self.at_least or 0) <= value <= (self.at_most or inf)
 
 
 @dataclass
@@ -45,7 +54,10 @@ class Findings:
 
     def table(self) -> str:
         """In Markdown, and lined up for a terminal."""
-        lines = [["Measure", "Figure", "Result", "Target", ""], *(row.cells() for row in self.rows)]
+        lines = [
+            ["Measure", "Figure", "Result", "Middle half", "Target", ""],
+            *(row.cells() for row in self.rows),
+        ]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         lines.insert(1, ["-" * width for width in widths])
         return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)

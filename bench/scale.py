@@ -76,8 +76,8 @@ async def a_million_orders(findings: Findings) -> None:
             async with fresh_rig() as other, other.gateway() as young:
                 await _send(young, await young.set_stage(SERIES), _MILLION // 10)
                 trials = {
-                    "few": lambda: _send(young, series, 10_000),
-                    "many": lambda: _send(heir, series, 10_000),
+                    "few": lambda: _send(young, series, 5_000),
+                    "many": lambda: _send(heir, series, 5_000),
                 }
                 rates = await take_turns(trials, findings)
     _compare(findings, "After 1,000,000 orders, against 100,000", rates, "many", "few", 0.8)
@@ -107,7 +107,7 @@ async def book_depth(findings: Findings) -> None:
 
 def _compare(findings: Findings, label: str, rates: Rates[Key], key: Key, base: Key, target: float) -> None:
     findings.add(
-        Row(label, f"{rates[key]:,.0f}/s; {rates[base]:,.0f}/s", rates.ratio(key, base), "x", target)
+        Row(label, f"{rates[key]:,.0f}/s; {rates[base]:,.0f}/s", rates.ratios(key, base), "x", target)
     )
 
 

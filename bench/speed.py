@@ -39,7 +39,7 @@ async def throughput(findings: Findings) -> None:
                 Row(
                     f"Filled orders, {label}, {count} firms",
                     f"{rate:,.0f}/s",
-                    rates.ratio((form, count), ("echo", count)),
+                    rates.ratios((form, count), ("echo", count)),
                     "x echo",
                     target,
                 )
@@ -53,7 +53,7 @@ async def generator(findings: Findings) -> None:
         trials = {"echo": trial(echo, series, outcome="ok"), "sink": trial(sink, series, outcome="ok")}
         rates = await take_turns(trials, findings)
     label = "The generator, on an echo that gathers its writes"
-    findings.add(Row(label, f"{rates['sink']:,.0f}/s", rates.ratio("sink", "echo"), "x echo"))
+    findings.add(Row(label, f"{rates['sink']:,.0f}/s", rates.ratios("sink", "echo"), "x echo"))
 
 
 async def others(findings: Findings) -> None:
@@ -64,7 +64,7 @@ async def others(findings: Findings) -> None:
                 {"raes": trial(gateway, series), "usual": trial(usual, series)}, findings
             )
         label, rate = "The usual design: a Lua call an order", rates["usual"]
-        findings.add(Row(label, f"{rate:,.0f}/s", rates.ratio("usual", "raes"), "x raes"))
+        findings.add(Row(label, f"{rate:,.0f}/s", rates.ratios("usual", "raes"), "x raes"))
         label = "The peer: matching-engine 0.1.1"
         try:
             program = await asyncio.to_thread(peer.install)
@@ -95,8 +95,8 @@ async def latency(findings: Findings) -> None:
     times = [(echoed.latency(50), script, alone.latency(50)) for echoed, script, alone in rounds]
     echo_ms, script_ms, own_ms = (median(column) * 1000 for column in zip(*times, strict=True))
     figure = f"{own_ms:.2f} ms; echo {echo_ms:.2f} + script {script_ms:.2f}"
-    ratio = median(own / (echoed + script) for echoed, script, own in times)
-    findings.add(Row("Median round trip, one in flight", figure, ratio, "x", at_most=1.5))
+    ratios = [own / (echoed + script) for echoed, script, own in times]
+    findings.add(Row("Median round trip, one in flight", figure, ratios, "x", at_most=1.5))
     (echoed, _, alone), rate = rounds[0], steady.rate
     p50, p99 = steady.latency(50), steady.latency(99)
     figure = f"{p99 * 1000:.1f} ms; median {p50 * 1000:.1f} at {rate:,.0f}/s"
@@ -133,7 +133,7 @@ async def autoquote(findings: Findings) -> None:
         Row(
             "Autoquotes over 10,000 series, in arrays",
             f"{rate:,.0f}/s",
-            rates.ratio("raes", "echo"),
+            rates.ratios("raes", "echo"),
             "x echo",
             0.7,
         )
