@@ -44,16 +44,18 @@ class Batch:
         self._subscriptions: list[tuple[Replies, int]] = []
         self.replies: dict[str, Replies] = {}
         """By gateway."""
-        self.command_count = 0
         self.rejected_orders = 0
         self.entries: list[tuple[Entry, Labels]] = []
+
+    @property
+    def command_count(self) -> int:
+        return sum(len(replies.seqs) for replies in self.replies.values())
 
     def apply(self, gateway: str, first: int, commands: Iterable[tuple[Caller, Command]]) -> None:
         """A gateway's commands from ticket `first`, which follows on from its others in this batch."""
         replies = self.replies.setdefault(gateway, Replies(first, [], []))
         market, pit, poisoned = self._market, self._market.pit, self._poisoned
         seqs, texts = replies.seqs, replies.texts
-        answered_before = len(seqs)
         for caller, command in commands:
             text = None
             try:
@@ -87,7 +89,6 @@ class Batch:
                     self._transcript.record(market.take_events())
                 except Exception as bug:
                     self._refuse_all(bug)
-        self.command_count += len(seqs) - answered_before
 
     def finish(self, version: int, writes: Writes) -> Changes:
         """Add the log's entries, the changed records and the quotes to `writes`."""
@@ -127,8 +128,6 @@ class Batch:
             commands = b""
         for table, records in changes.records.items():
             writes.put(table, records)
-        writes.put("quotes", transcript.quotes)
-        if changes.delisted:
-            writes.put("quotes", dict.fromkeys(changes.delisted))
+        writes.put("quotes", transcript.quotes | dict.fromkeys(changes.delisted))
         if transcript.class_update is not None:
             writes.put("class", {"event": transcript.class_update})

@@ -13,7 +13,6 @@ from gateway.files.chain import Chain, Listing
 from gateway.files.quote_columns import fitting_ticks
 from gateway.files.table import Progress
 from gateway.files.volume import DayVolume, Volumes
-from gateway.market.participation import LOOK_BACK
 from protocol import Client, Rejected, commands
 from protocol._text import quoted
 from protocol.answers import ClassOk
@@ -127,6 +126,9 @@ def _listable(
 async def _volume_rows(
     client: Client, name: str, days: list[DayVolume], outcome: Outcome
 ) -> list[tuple[str, int, commands.Command]]:
+    # Here, because thin commands use `choose_class` and should not wait for the rules to load.
+    from gateway.market.participation import LOOK_BACK
+
     found, wheel = await _send_all(client, [commands.GetClass(name), commands.GetWheel(name)])
     today, units = _granted(found).trading_date, _granted(wheel).makers
     known = sorted({*units, *filter(None, units.values())})

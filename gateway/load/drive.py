@@ -10,7 +10,8 @@ from gateway.errors import Problem
 from gateway.load import workloads
 from gateway.load.line import Line
 from gateway.load.runs import Result, at_rate, flat_out
-from gateway.load.stage import fill_up, send_all, set_stage
+from gateway.load.stage import fill_up, set_stage
+from gateway.patience import send_patiently
 from protocol import Client, Rejected, commands
 from protocol.events import Quote
 from protocol.limits import MAX_QTY
@@ -46,8 +47,7 @@ async def drive(url: str, staff_token: str, firm_tokens: Sequence[str], plan: Pl
                 result = await flat_out(lines, plan.in_flight, plan.seconds)
             else:
                 result = await at_rate(lines, plan.rate, plan.seconds)
-        [answer] = await send_all(staff, [commands.GetQuote(series[0])])
-        return result, answer.quote
+        return result, (await send_patiently(staff, commands.GetQuote(series[0]))).quote
 
 
 def _workload(plan: Plan, series: list[str], seed: int) -> workloads.Workload:

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Sequence
 from datetime import timedelta
-from typing import Any
 
 from gateway.errors import Problem
 from gateway.load.workloads import ASK, BID
@@ -26,18 +25,14 @@ async def set_stage(staff: Client, name: str, series_count: int) -> list[str]:
     makers = list((await staff.send(commands.GetWheel(name))).makers)[:_MAKERS]
     if not makers:
         raise Problem(f"{name} has no maker to trade with: add a user with role maker to the venue's file")
-    await send_all(staff, [commands.Logon(name, maker=maker) for maker in makers])
+    await _send_all(staff, [commands.Logon(name, maker=maker) for maker in makers])
     return series
 
 
 async def fill_up(staff: Client, series: Sequence[str]) -> None:
-    await send_all(staff, [commands.Refresh(symbol, BID, ASK, MAX_QTY, MAX_QTY) for symbol in series])
+    await _send_all(staff, [commands.Refresh(symbol, BID, ASK, MAX_QTY, MAX_QTY) for symbol in series])
 
 
-async def send_all(staff: Client, wanted: Sequence[commands.Command]) -> list[Any]:
-    answers = []
+async def _send_all(staff: Client, wanted: Sequence[commands.Command]) -> None:
     for start in range(0, len(wanted), _AT_A_TIME):
-        answers += await asyncio.gather(
-            *(send_patiently(staff, one) for one in wanted[start : start + _AT_A_TIME])
-        )
-    return answers
+        await asyncio.gather(*(send_patiently(staff, one) for one in wanted[start : start + _AT_A_TIME]))

@@ -40,17 +40,15 @@ class Changes:
 
 def take_changes(pit: Pit) -> Changes:
     publish.quotes(pit)
-    records: dict[str, dict[str, bytes | None]] = {}
-    for table, changed in (
-        ("state", _state_changes(pit)),
-        ("series", series_records.take_changes(pit)),
-        ("orders", _take_encoded(pit.changed_orders)),
-        ("triggers", _take_encoded(pit.changed_items)),
-        ("finished", pit.finished.take_changes()),
-        ("ids", pit.used_ids.take_changes()),
-    ):
-        if changed:
-            records[table] = changed
+    records = {
+        "state": _state_changes(pit),
+        "series": series_records.take_changes(pit),
+        "orders": _take_encoded(pit.changed_orders),
+        "triggers": _take_encoded(pit.changed_items),
+        "finished": pit.finished.take_changes(),
+        "ids": pit.used_ids.take_changes(),
+    }
+    records = {table: changed for table, changed in records.items() if changed}
     if records or pit.seq != pit.stored_seq:
         counters = (pit.seq, pit.now_us, pit.order_count, pit.trade_count, pit.item_count, pit.place_count)
         records.setdefault("state", {})["counters"] = _encode(counters)
