@@ -6,9 +6,16 @@ import pytest
 from playwright.async_api import expect
 
 from tests.console.screen import call
-from tests.support.venues import CALL, PUT
+from tests.support.venues import CALL, OTHER_CALL, PUT
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
+
+# A busy browser takes keys while it puts off its next frame.
+STOP_FRAMES_AT_THE_BOARD = """{
+    const frame = requestAnimationFrame;
+    window.requestAnimationFrame = (draw) => frame(() => document.querySelector("[data-series]") || draw());
+    undefined;
+}"""
 
 
 async def test_an_exhausted_quote_counts_down_and_one_key_lets_the_next_order_fill(floor):
@@ -51,6 +58,32 @@ async def test_a_click_refreshes_one_series_and_one_action_all_that_are_reroutin
     await expect(dpm.done).to_have_text("Refreshed 2 series")
     await expect(dpm.rows("Attention")).to_contain_text(["15Jan27 65 CLow, ask 3/20"])
     assert [(await floor.crowd(series))["ask_left"] for series in (CALL, PUT, call(65))] == [20, 20, 3]
+
+
+async def test_the_first_picture_is_whole_and_takes_keys(floor):
+    await floor.quote(*(call(strike) for strike in range(51, 61)))
+    page = await floor.page()
+    await page.add_init_script(STOP_FRAMES_AT_THE_BOARD)
+    dpm = await floor.open("DPM", page)
+
+    await expect(dpm.series(call(60))).to_be_in_viewport()
+    await expect(dpm.series(CALL)).to_have_attribute("aria-selected", "true")
+    await expect(dpm.panel("Wheel").get_by_role("switch")).to_have_count(5)
+    await dpm.press("r")
+    await expect(dpm.done).to_have_text("Refreshed 15Jan27 50 C")
+
+
+async def test_a_key_acts_on_what_the_last_one_did_though_no_frame_came_between(floor):
+    await floor.quote(OTHER_CALL)
+    await floor.buy(150)
+    dpm = await floor.open("DPM", await floor.page())
+    await dpm.press("2")
+    await expect(dpm.series(OTHER_CALL)).to_be_visible()
+    await dpm.page.evaluate(STOP_FRAMES_AT_THE_BOARD)
+
+    # To the other class, to an empty queue, whose fields are disabled, and back to PAR.
+    await dpm.press("1", "o", "ArrowRight", "ArrowRight", "ArrowLeft", "Enter", "2", "0", "Enter")
+    await expect(dpm.done).to_have_text("Filled 20 of XYZ-O1 at 2.00")
 
 
 async def test_prices_step_by_the_tick_that_applies(floor):

@@ -67,8 +67,7 @@ export class Board {
   draw() {
     const [list, pit] = [this.#list, this.#pit];
     if (pit.selected && !pit.chain.series.has(pit.selected.symbol)) this.#select(null);
-    list.draw();
-    if (!this.#hasScrolled || !pit.selected) this.#start();
+    list.draw(() => (!this.#hasScrolled || !pit.selected) && this.#start());
     list.setActive(pit.selected?.row.key);
     this.#editor?.draw();
     this.#bar.draw();
@@ -136,8 +135,8 @@ export class Board {
 
   /** Open at the money, where the trading is. */
   #start() {
-    const { rows, pageRows } = this.#list;
-    if (rows.length < 2 || pageRows < 2) return;
+    const { rows } = this.#list;
+    if (rows.length < 2) return;
     const nearest = rows[1].group.rows.filter((row) => rows.includes(row));
     const row = nearest.find((one) => moneyness(one) <= 0) ?? nearest[0];
     if (!this.#pit.selected) this.#select(row.C ?? row.P);

@@ -1,5 +1,7 @@
 // Keyboard shortcuts. None of them fires while the user is typing.
 
+import { drawNow } from "./redraw.js";
+
 const REPEATS = /^(Arrow|Page|[+=-]$)/;
 
 /** `keys` maps "r", "Shift+r", "?" or "ArrowUp" to what it does. */
@@ -13,7 +15,9 @@ export function onKeys(keys) {
     if (!action) return;
     event.preventDefault();
     // A key that is held down must not work through a whole queue.
-    if (!event.repeat || REPEATS.test(event.key)) action();
+    if (event.repeat && !REPEATS.test(event.key)) return;
+    action();
+    drawNow();
   };
 }
 

@@ -95,9 +95,13 @@ export class List {
     this.#top = this.element.scrollTop;
   }
 
-  draw() {
+  /** `beforePaint` sees the rows as they will be drawn, and may move a cursor among them. */
+  draw(beforePaint) {
+    // The observer first reports after this frame, and the first picture must be whole.
+    this.#height ||= this.element.clientHeight;
     const isStale = this.#isHeld || this.#version !== this.#source.version();
     if (isStale && performance.now() >= this.#restUntil) this.#arrange();
+    beforePaint();
     this.#paint();
   }
 

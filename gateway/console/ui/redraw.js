@@ -10,6 +10,9 @@ export function drawWith(drawer) {
   redraw();
 }
 
+/** For after a shortcut: on a busy page the next key comes before the next frame, and must find it done. */
+export const drawNow = () => draw();
+
 export function redraw() {
   if (isDue) return;
   isDue = true;

@@ -44,9 +44,10 @@ export class Table {
 
   /** `isInUse` says that the user is at this table or its controls: then only he changes the selection. */
   draw(isInUse = true) {
-    this.list.draw();
-    if (!this.#options.onSelect) return;
-    if (!this.selected || (this.isSelectedGone && !isInUse)) this.selectFirst();
+    this.list.draw(() => {
+      const needsRow = !this.selected || (this.isSelectedGone && !isInUse);
+      if (this.#options.onSelect && needsRow) this.selectFirst();
+    });
     this.list.setActive(this.selected?.key);
   }
 
