@@ -10,6 +10,11 @@ from tests.support.tools import need_tool
 from tests.support.venues import venue, venue_text
 
 
+def pytest_make_parametrize_id(val, argname):
+    # Packed bytes hold the time of packing, and workers that name a test differently refuse to run.
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture
 def start_redis(tmp_path):
     """`start_redis(binary=None, **settings)`."""
