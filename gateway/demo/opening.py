@@ -1,6 +1,5 @@
 """Readies a class for the demo, whether it is new or was last used days ago."""
 
-import asyncio
 from collections.abc import Callable
 from datetime import date, timedelta
 from random import Random
@@ -9,6 +8,7 @@ from gateway.demo.venue import DAILY_VOLUMES, STOCKS
 from gateway.errors import Problem
 from gateway.files.chain import Chain, Listing
 from gateway.files.upload import upload_chain
+from gateway.patience import send_all, send_patiently
 from protocol import Client, commands
 
 _HISTORY_DAYS = 14
@@ -16,21 +16,21 @@ _USUAL_SIZE = 50
 
 
 async def open_class(staff: Client, name: str, today: date, seed: int) -> None:
-    found = await staff.send(commands.GetClass(name))
-    await asyncio.gather(*(staff.send(commands.Logon(name, maker=maker)) for maker in DAILY_VOLUMES))
+    found = await send_patiently(staff, commands.GetClass(name))
+    await send_all(staff, [commands.Logon(name, maker=maker) for maker in DAILY_VOLUMES])
     if found.trading_date < today:
-        await asyncio.gather(*map(staff.send, _history(name, found.trading_date, Random(f"{seed}/{name}"))))
+        await send_all(staff, _history(name, found.trading_date, Random(f"{seed}/{name}")))
         await _endorse_open_items(staff, name)
-        await staff.send(commands.CloseDay(name, today))
+        await send_patiently(staff, commands.CloseDay(name, today))
     if found.state != "open":
-        await staff.send(commands.SetState(name, "open"))
+        await send_patiently(staff, commands.SetState(name, "open"))
 
 
 async def list_made_up_chain(staff: Client, name: str) -> str:
     """Returns the call that is at the money."""
-    found = await staff.send(commands.GetClass(name))
+    found = await send_patiently(staff, commands.GetClass(name))
     stock = STOCKS[name]
-    await asyncio.gather(*map(staff.send, stock.chain(name, found.trading_date, found.settings.ticks)))
+    await send_all(staff, stock.chain(name, found.trading_date, found.settings.ticks))
     return stock.at_the_money(name, found.trading_date)
 
 
@@ -67,9 +67,9 @@ def _history(name: str, last: date, dice: Random) -> list[commands.Volume]:
 
 
 async def _endorse_open_items(staff: Client, name: str) -> None:
-    page = await staff.send(commands.GetFloor(name))
+    page = await send_patiently(staff, commands.GetFloor(name))
     items = page.triggers
     while page.next:
-        page = await staff.send(commands.GetFloor(name, page.next))
+        page = await send_patiently(staff, commands.GetFloor(name, page.next))
         items += page.triggers
-    await asyncio.gather(*(staff.send(commands.Endorse(name, item.trigger)) for item in items))
+    await send_all(staff, [commands.Endorse(name, item.trigger) for item in items])

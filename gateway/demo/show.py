@@ -16,10 +16,11 @@ from gateway.demo.venue import DPM, FILE_NAME, FIRM, STAFF, open_venue
 from gateway.files.chain import Chain
 from gateway.files.venue_file import find_token, find_tokens
 from gateway.market.calendar import CHICAGO, next_trading_date
+from gateway.patience import send_patiently
 from gateway.server.serving import Options, serving
 from gateway.sim.floor import Floor
 from gateway.sim.plan import Plan
-from protocol import Client, RaesError
+from protocol import Client, RaesError, commands
 
 _PATIENCE_SECONDS = 15
 
@@ -51,8 +52,8 @@ class Stage:
 async def run(demo: Demo) -> None:
     """Until cancelled."""
     async with staged(demo) as stage, Client(stage.address, stage.tokens[STAFF]) as listener:
-        await listener.subscribe(stage.classes[0], "floor")
-        await listener.subscribe(stage.classes[0], "quotes")
+        await send_patiently(listener, commands.Subscribe(stage.classes[0], "floor"))
+        await send_patiently(listener, commands.Subscribe(stage.classes[0], "quotes"))
         _tell(_welcome(stage))
         narration = asyncio.create_task(_narrate(listener))
         try:

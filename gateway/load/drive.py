@@ -61,7 +61,7 @@ async def _who_trade(url: str, tokens: Sequence[str], name: str) -> list[str]:
     for token in tokens:
         async with Client(url, token, retry_seconds=0) as firm:
             try:
-                await firm.send(commands.GetOrders(name))
+                await send_patiently(firm, commands.GetOrders(name))
             except Rejected as refusal:
                 if refusal.code != "forbidden":
                     raise

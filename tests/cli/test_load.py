@@ -13,6 +13,7 @@ from gateway.load.line import Line
 from gateway.load.runs import flat_out
 from gateway.store.embedded import EmbeddedServer
 from tests.support.venues import CALL, venue
+from tests.support.wire import command
 
 
 async def orders_counted(gateway):
@@ -74,6 +75,17 @@ async def test_it_says_when_the_rate_limit_held_it_back(market, start_gateway, r
     limited = await start_gateway(venue(rate_limit=200), data_dir=tmp_path / "limited")
 
     assert "rate limit held the run back" in (await raes("load --seconds 0.2 --url", limited.url)).out
+
+
+async def test_setting_up_waits_out_the_rate_limit(market, start_gateway, raes, tmp_path):
+    limited = await start_gateway(venue(rate_limit=4), data_dir=tmp_path / "limited")
+    for user in ("ADMIN", "DPM", "FIRM1"):
+        wire = await limited.wire(user)
+        await (await wire.post(*[command("get_class", class_="XYZ")] * 5))[-1]
+
+    [run] = (await raes("load --series 3 --rate 10 --seconds 0.1 --json --url", limited.url)).json
+
+    assert sum(run["outcomes"].values()) == 1
 
 
 async def test_a_wrong_class_or_token_is_one_line(market, raes):

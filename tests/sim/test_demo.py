@@ -87,6 +87,17 @@ async def test_it_opens_again_on_the_same_folder_after_its_series_have_expired(t
         assert max(wheel.spokes.values()) > 2 * min(wheel.spokes.values())
 
 
+async def test_it_opens_under_a_rate_limit_put_in_its_file(tmp_path):
+    async with staged(Demo(port=0, data_dir=tmp_path, today=date(2026, 12, 21))) as first:
+        first.config.write_text("rate_limit = 100\n" + first.config.read_text())
+
+    async with (
+        staged(Demo(port=0, data_dir=tmp_path, today=date(2026, 12, 22))) as again,
+        Client(again.address, again.tokens[FIRM]) as firm,
+    ):
+        assert (await firm.order(again.series, "buy", 5)).status == "filled"
+
+
 async def test_it_keeps_out_of_a_real_venue_and_out_of_another_chain_s_demo(start_gateway, tmp_path):
     await (await start_gateway()).stop()
     with pytest.raises(Problem, match="a venue that the demo must not trade in"):
