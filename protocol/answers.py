@@ -52,9 +52,10 @@ class SubscribeOk(Ok):
 
 
 class QuoteOk(Ok):
-    """A series' current quote."""
+    """A series' current quote, and the class's clock as it answers. An older gateway gives no `now`."""
 
     quote: Quote
+    now: str | None = None
 
 
 class OrdersOk(Ok):

@@ -40,7 +40,7 @@ def get_quote(pit: Pit, _: Caller, command: commands.GetQuote) -> answers.QuoteO
     series = pit.find_series(command.series)
     # So that the answer carries the seq of the event that says the same.
     publish.quotes(pit)
-    return answers.QuoteOk(publish.describe_quote(pit, series))
+    return answers.QuoteOk(publish.describe_quote(pit, series), pit.ts)
 
 
 def get_order(pit: Pit, caller: Caller, command: commands.GetOrder) -> Report:

@@ -34,6 +34,15 @@ async def test_an_order_on_par_is_filled_as_prefilled_at_its_firm_price(floor):
     await expect(dpm.rows("Alerts")).to_have_count(0)
 
 
+async def test_an_order_s_clock_runs_down_while_nothing_trades(floor):
+    await floor.buy(150)
+    dpm = await floor.open("DPM")
+
+    # Past two of the page's readings of the venue's clock.
+    clock = dpm.rows("Orders").get_by_role("gridcell").first
+    await expect(clock).to_have_text(re.compile(r"^(2[0-4]|1?\d)s$"))
+
+
 async def test_orders_are_moved_out_of_bart_booked_and_filled_in_the_book(floor):
     await floor.do("set_state", state="raes_off")
     await floor.buy(5, price="2.00", route="bart")

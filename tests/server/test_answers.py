@@ -22,7 +22,9 @@ async def test_a_query_gives_the_latest_event_whole_even_after_a_restart(start_g
     await gateway.start()
 
     dpm, firm = await gateway.wire("DPM"), await gateway.wire("FIRM1")
-    assert (await dpm.do("get_quote", series=CALL))["quote"] == quote
+    answer = await dpm.do("get_quote", series=CALL)
+    assert answer["quote"] == quote
+    assert answer["now"] > quote["ts"]
     assert (await dpm.do("get_floor", class_="XYZ"))["triggers"] == [item]
     assert (await firm.do("get_orders", class_="XYZ"))["orders"] == [report | {"fills": []}]
 

@@ -181,12 +181,14 @@ export class Desk {
     pit.wheel = await this.#ask(pit, "get_wheel");
   }
 
-  /** A quote that is asked for bears the present time. The question also shows that the gateway lives. */
+  /** The answer bears the present time. The question also shows that the gateway lives. */
   async #readClock(pit) {
     const [series] = pit.chain.series.keys();
     if (!series) return this.#ask(pit, "get_class");
     try {
-      setClock((await this.link.ask({ type: "get_quote", series })).quote.ts);
+      const { now } = await this.link.ask({ type: "get_quote", series });
+      // During an upgrade, the class's owner may be too old to say.
+      if (now) setClock(now);
     } catch (error) {
       if (error.code !== "unknown_series") throw error;
     }
