@@ -181,7 +181,10 @@ export class Desk {
     pit.wheel = await this.#ask(pit, "get_wheel");
   }
 
-  /** The answer bears the present time. The question also shows that the gateway lives. */
+  /**
+   * The answer bears the present time. The question also shows that the gateway lives.
+   * It is asked often, so it is for one quote: get_class looks at every series.
+   */
   async #readClock(pit) {
     const [series] = pit.chain.series.keys();
     if (!series) return this.#ask(pit, "get_class");
