@@ -11,7 +11,7 @@ import uvloop
 from bench import scale, speed
 from bench.rig import OUT
 from bench.rows import Findings, Row, plot_latency
-from gateway.errors import Problem
+from gateway import Problem
 
 _PARTS = {
     part.__name__: part

@@ -11,7 +11,7 @@ from pathlib import Path
 import aiohttp
 
 from bench.rig import OUT, Rig
-from gateway.errors import Problem
+from gateway import Problem
 
 _PACKAGES = ("matching-engine[gateway]==0.1.1", "uvloop")
 _CONNECTIONS = 64

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 from bench.rig import FIRMS, Server
 from bench.rounds import calmest
 from bench.rows import Findings
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.load import workloads
 from gateway.load.line import Line
 from gateway.load.runs import Result, flat_out

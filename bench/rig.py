@@ -14,7 +14,7 @@ from pathlib import Path
 import aiohttp
 from prometheus_client.parser import text_string_to_metric_families
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.load.line import Line
 from gateway.load.stage import set_stage
 from gateway.store.embedded import EmbeddedServer

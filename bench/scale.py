@@ -11,7 +11,7 @@ from bench.rates import IN_FLIGHT, SERIES, Key, Rates, firms, only, take_turns, 
 from bench.rig import Rig, Server, fresh_rig
 from bench.rows import Findings, Row
 from bench.speed import subscribe
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.load import workloads
 from gateway.load.runs import Result, flat_out
 from protocol import Client, Rejected

@@ -12,7 +12,7 @@ from bench.rates import IN_FLIGHT, ROUND_SECONDS, ROUNDS, SERIES, firms, only, t
 from bench.rig import CLASS, MAKERS, Rig, Server, fresh_rig
 from bench.rounds import calmest
 from bench.rows import Findings, Row
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.load import workloads
 from gateway.load.line import Line
 from gateway.load.runs import Result, at_rate, flat_out

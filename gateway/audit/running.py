@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from gateway import Problem
 from gateway.audit.findings import Result
 from gateway.audit.history import audit_store
-from gateway.errors import Problem
 from gateway.store.embedded import EmbeddedServer
 from gateway.store.errors import HistoryGap
 from gateway.store.log import Log

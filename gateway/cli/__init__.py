@@ -30,7 +30,7 @@ def _run() -> None:
     if sys.argv[1:] == ["--version"]:
         app(prog_name="raes")
 
-    from gateway.errors import Problem
+    from gateway import Problem
     from protocol.errors import RaesError
 
     for module in pkgutil.iter_modules(__path__):

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 import msgspec
 import typer
 
+from gateway import Problem
 from gateway.cli import reading, remote
 from gateway.cli.app import app
 from gateway.cli.serve import DataDir, RedisUrl
-from gateway.errors import Problem
 
 if TYPE_CHECKING:
     from gateway.store.redis import Redis

@@ -8,8 +8,8 @@ from typing import Annotated, Any, get_args
 import msgspec
 import typer
 
+from gateway import Problem
 from gateway.cli.shell import ANYONE, COMMITTEE, STAFF, OneClass, Shell, thin
-from gateway.errors import Problem
 from protocol import commands, parse_symbol
 from protocol.settings import SERIES_SETTINGS
 
@@ -97,7 +97,7 @@ async def _show_states(shell: Shell, names: list[str]) -> None:
 
 
 def _settings(pairs: list[str]) -> dict[str, Any]:
-    from gateway.files.venue_toml import tidy_settings
+    from gateway.venue.tidying import tidy_settings
 
     written = {}
     for pair in pairs:

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 import msgspec
 import typer
 
+from gateway import Problem
 from gateway.cli import wording
 from gateway.cli.shell import MAKERS, STAFF, AnyClass, OneClass, Shell, thin
-from gateway.errors import Problem
 from protocol import commands
 from protocol.answers import BookEntry, FloorOk, QueueEntry
 

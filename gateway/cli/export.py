@@ -10,11 +10,11 @@ from typing import Annotated, Literal
 
 import typer
 
+from gateway import Problem
 from gateway.cli import reading
 from gateway.cli.app import app
 from gateway.cli.audit import Classes, choose_classes
 from gateway.cli.serve import DataDir, RedisUrl
-from gateway.errors import Problem
 
 _JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
 
@@ -37,8 +37,8 @@ def export(
     ] = None,
 ) -> None:
     """Write a trading day's trades, allocations or orders as CSV or JSON Lines."""
-    from gateway.files.export import find_days, warnings, write_days
-    from gateway.files.export_output import ReaderLeft, writing_to
+    from gateway.export.output import ReaderLeft, writing_to
+    from gateway.export.running import find_days, warnings, write_days
     from gateway.store.opening import open_for_reading
 
     wanted = None if date is None else _parse_date(date)

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gateway import Problem
 from gateway.cli import reading, remote
 from gateway.cli.app import app
-from gateway.errors import Problem
 from gateway.files.cells import Reading, Skipped
 from gateway.files.text_table import text_table
 
 if TYPE_CHECKING:
     from gateway.files.chain import Chain
-    from gateway.files.upload import Outcome
+    from gateway.upload.files import Outcome
     from protocol import Client
 
 _PANEL = "Files and research"
@@ -39,7 +39,7 @@ def import_chain(
 ) -> None:
     """List and quote the series of an option chain."""
     from gateway.files.chain import read_chain
-    from gateway.files.upload import upload_chain
+    from gateway.upload.files import upload_chain
 
     with reading.progress("Reading") as show:
         chain = read_chain(file, Reading(date_order, decimal, encoding), show)
@@ -69,8 +69,8 @@ def import_volume(
     config: remote.Config = remote.DEFAULT_CONFIG,
 ) -> None:
     """Load makers' daily agency volume, which sets their shares of the wheel at the next close."""
-    from gateway.files.upload import upload_volumes
     from gateway.files.volume import read_volumes
+    from gateway.upload.files import upload_volumes
 
     volumes = read_volumes(file, Reading(date_order, decimal, encoding))
     reading.warn(file, volumes.skipped, volumes.notes)

@@ -25,7 +25,7 @@ def init(
 ) -> None:
     """Write a commented venue.toml with fresh tokens."""
     from gateway.files.chain import read_chain
-    from gateway.files.venue_template import USERS, render_venue, write_venue
+    from gateway.venue.template import USERS, render_venue, write_venue
 
     here, path = folder == Path(), folder / DEFAULT_CONFIG
     steps = [] if here else [f"cd {shlex.quote(str(folder))}"]

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from gateway import Problem
 from gateway.cli import reading, remote
 from gateway.cli.app import app
 from gateway.cli.serve import DataDir, RedisUrl
-from gateway.errors import Problem
 
 if TYPE_CHECKING:
     from gateway.load.runs import Result
@@ -61,9 +61,9 @@ def load(
 
     from gateway.audit.running import audit_running
     from gateway.audit.summary import as_text
-    from gateway.files.venue_file import find_tokens
     from gateway.load.drive import Plan, drive
     from gateway.store.embedded import DEFAULT_FOLDER
+    from gateway.venue.reading import find_tokens
 
     staff = remote.token_for(token, user, config, ("admin", "dpm"))
     firms = firm_token or (find_tokens(config, "firm") if config.exists() else [])

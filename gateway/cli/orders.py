@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 import typer
 from msgspec import UNSET
 
+from gateway import Problem
 from gateway.cli import wording
 from gateway.cli.shell import FIRMS, STAFF, AnyClass, Shell, thin
-from gateway.errors import Problem
 from protocol import commands
 from protocol.events import Report
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from gateway import Problem
 from gateway.cli import wording
 from gateway.cli.shell import ANYONE, STAFF, Shell, thin
-from gateway.errors import Problem
 from gateway.sim.board import wait_for_board
 from protocol import Rejected, commands, parse_symbol
 from protocol.events import CrowdQuote, Quote

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gateway.errors import Problem
+from gateway import Problem
 
 if TYPE_CHECKING:
     from protocol import Client
@@ -47,7 +47,7 @@ def client_for(
 
 def token_for(token: str | None, user: str | None, config: Path, roles: Collection[str]) -> str:
     """Without a token: `user`'s, or that of the file's first user in the first of `roles` that it has."""
-    from gateway.files.venue_file import find_token
+    from gateway.venue.reading import find_token
 
     if token and user:
         raise Problem("give a token (--token, RAES_TOKEN) or a user (--user, RAES_USER), not both")

@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
+from gateway import Problem
 from gateway.cli import reading, remote
 from gateway.cli.app import app
-from gateway.errors import Problem
 from gateway.files.cells import Reading
 
 
@@ -43,11 +43,11 @@ def replay(
     encoding: reading.Encoding = None,
 ) -> None:
     """Send a day of trades or orders through the rules, and count what happens. Needs no gateway."""
-    from gateway.files.venue_file import read_venue
     from gateway.replay import floor, report, summary
     from gateway.replay.scenario import plan
     from gateway.replay.tally import Result
     from gateway.replay.tape import read_tape
+    from gateway.venue.reading import read_venue
 
     if html is not None:
         _check_report_path(html, file, config)

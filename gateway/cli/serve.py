@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
+from gateway import Problem
 from gateway.cli.app import app
 from gateway.cli.remote import DEFAULT_CONFIG
-from gateway.errors import Problem
 
 Host = Annotated[str, typer.Option(envvar="RAES_HOST", help="The address to listen on.")]
 Port = Annotated[int, typer.Option(envvar="RAES_PORT", min=0, max=65_535, help="0 takes any free port.")]
@@ -51,8 +51,8 @@ def serve(
     ] = None,
 ) -> None:
     """Run a gateway. Its data is kept in ./raes-data unless --data-dir or --redis says otherwise."""
-    from gateway.files.venue_file import read_venue
     from gateway.server.serving import Options, run_until_stopped, serving
+    from gateway.venue.reading import read_venue
 
     if data_dir is not None and redis is not None:
         raise Problem("give --data-dir or --redis, not both")

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import msgspec
 import typer
 
+from gateway import Problem
 from gateway.cli import remote
 from gateway.cli.app import app, printable
-from gateway.errors import Problem
 from protocol import commands
 from protocol.answers import FloorOk
 
@@ -47,7 +47,7 @@ class Shell:
         self.as_json = as_json
 
     def one_class(self, written: str | None) -> str:
-        from gateway.files.upload import choose_class
+        from gateway.upload.files import choose_class
 
         return choose_class(self.client, written)
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gateway import Problem
 from gateway.cli import reading, remote, serve
 from gateway.cli.app import app
-from gateway.errors import Problem
 from gateway.files.cells import Reading
 from gateway.sim.plan import MOST_PATIENCE_SECONDS, PARTS, Plan
 
@@ -112,9 +112,9 @@ def simulate(
 
     It acts as the users in the venue's file. To test an order-entry client: raes simulate --without customers
     """
-    from gateway.files.venue_file import find_token, find_tokens
     from gateway.server.serving import run_until_stopped
     from gateway.sim.floor import Floor
+    from gateway.venue.reading import find_token, find_tokens
 
     parts = _choose_parts(_words(only), _words(without))
     plan = Plan(parts=parts, classes=_words(classes), seed=seed, speed=speed, patience_seconds=patience)

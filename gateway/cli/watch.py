@@ -4,9 +4,9 @@ from typing import Annotated, get_args
 
 import typer
 
+from gateway import Problem
 from gateway.cli import wording
 from gateway.cli.shell import ANYONE, STAFF, AnyClass, Shell, thin
-from gateway.errors import Problem
 from protocol import commands, parse_symbol
 
 

@@ -9,7 +9,7 @@ from protocol import commands
 @thin("Work the floor", (*STAFF, "maker"))
 async def wheel(shell: Shell, class_name: OneClass = None) -> None:
     """Show each maker's review days, volume, percentage and spokes."""
-    from gateway.files.wheel_sheet import as_text, work_out
+    from gateway.cli.wheel_sheet import as_text, work_out
 
     name = shell.one_class(class_name)
     found = await shell.client.send(commands.GetClass(name))

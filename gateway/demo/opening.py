@@ -4,11 +4,11 @@ from collections.abc import Callable
 from datetime import date, timedelta
 from random import Random
 
+from gateway import Problem
 from gateway.demo.venue import DAILY_VOLUMES, STOCKS
-from gateway.errors import Problem
 from gateway.files.chain import Chain, Listing
-from gateway.files.upload import upload_chain
-from gateway.patience import send_all, send_patiently
+from gateway.upload.files import upload_chain
+from gateway.upload.pacing import send_all, send_patiently
 from protocol import Client, commands
 
 _HISTORY_DAYS = 14

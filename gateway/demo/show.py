@@ -14,12 +14,12 @@ from gateway.demo import opening
 from gateway.demo.narrator import Narrator
 from gateway.demo.venue import DPM, FILE_NAME, FIRM, STAFF, open_venue
 from gateway.files.chain import Chain
-from gateway.files.venue_file import find_token, find_tokens
 from gateway.market.calendar import CHICAGO, next_trading_date
-from gateway.patience import send_patiently
 from gateway.server.serving import Options, serving
 from gateway.sim.floor import Floor
 from gateway.sim.plan import Plan
+from gateway.upload.pacing import send_patiently
+from gateway.venue.reading import find_token, find_tokens
 from protocol import Client, RaesError, commands
 
 _PATIENCE_SECONDS = 15

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from pathlib import Path
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.files.chain import Chain
-from gateway.files.venue_file import read_venue
-from gateway.files.venue_template import render_venue, write_venue
 from gateway.sim.chain import Stock
 from gateway.venue import Venue
+from gateway.venue.reading import read_venue
+from gateway.venue.template import render_venue, write_venue
 from protocol.commands import Role
 from protocol.settings import SettingValue
 

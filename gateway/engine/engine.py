@@ -12,10 +12,10 @@ import msgspec
 from prometheus_client import CollectorRegistry
 from redis.exceptions import RedisError
 
+from gateway import Problem
 from gateway.engine.audience import Audience
 from gateway.engine.metrics import ClassMetrics, Metrics
 from gateway.engine.runner import GATEWAY, Runner
-from gateway.errors import Problem
 from gateway.market import EndSession, Install
 from gateway.store import presence
 from gateway.store.class_store import ClassStore

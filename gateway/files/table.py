@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.files.cells import Ambiguous, BadRow, Reading, Skipped
 from gateway.files.dates import Dates
 from gateway.files.numerals import Numerals

@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from gateway.errors import Problem
+from gateway import Problem
 from protocol._text import quoted
 
 # UTF-32's mark begins with UTF-16's.

@@ -6,12 +6,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Literal
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.load import workloads
 from gateway.load.line import Line
 from gateway.load.runs import Result, at_rate, flat_out
 from gateway.load.stage import fill_up, set_stage
-from gateway.patience import send_patiently
+from gateway.upload.pacing import send_patiently
 from protocol import Client, Rejected, commands
 from protocol.events import Quote
 from protocol.limits import MAX_QTY

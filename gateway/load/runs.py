@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from math import inf
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.load.line import Answer, Line
 from gateway.load.workloads import Workload
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from datetime import timedelta
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.load.workloads import ASK, BID
-from gateway.patience import send_all, send_patiently
+from gateway.upload.pacing import send_all, send_patiently
 from protocol import Client, Symbol, commands
 from protocol.limits import MAX_QTY
 

@@ -8,11 +8,11 @@ from itertools import product
 from math import prod
 from typing import Any
 
-from gateway.errors import Problem
-from gateway.files.venue_toml import tidy_settings
+from gateway import Problem
 from gateway.market.settings import revised
 from gateway.replay.tape import Tape
 from gateway.venue import Venue
+from gateway.venue.tidying import tidy_settings
 from protocol._text import quoted
 from protocol.errors import Rejected
 from protocol.limits import MAX_ID_LENGTH, MAX_QTY

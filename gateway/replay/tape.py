@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Literal, NamedTuple, TypeVar
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.files.cells import BadRow, Reading, Skipped, is_blank, note_on_lines
 from gateway.files.quote_columns import Prices, QuoteColumns, check_uncrossed, find_quotes, fitting_ticks
 from gateway.files.series_columns import NEEDS, SeriesColumns, class_name, names_series

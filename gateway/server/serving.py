@@ -19,7 +19,7 @@ import uvloop
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.server.site import Site
 from gateway.store.embedded import DEFAULT_FOLDER
 from gateway.store.opening import open_for_trading

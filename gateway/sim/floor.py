@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.sim.autoquote import Autoquote
 from gateway.sim.away import Away
 from gateway.sim.clerk import Clerk

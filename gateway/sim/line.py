@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from gateway.patience import send_patiently
+from gateway.upload.pacing import send_patiently
 from protocol import Client, Rejected
 from protocol.commands import Command
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from redis.exceptions import RedisError, ResponseError
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.store.embedded import EmbeddedServer, FolderInUse
 from gateway.store.errors import Unavailable
 from gateway.store.keys import CLASSES_KEY, FORMAT, FORMAT_KEY, GATEWAYS_KEY, class_key

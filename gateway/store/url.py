@@ -8,7 +8,7 @@ from urllib.parse import unquote
 
 from redis.asyncio.connection import UnixDomainSocketConnection, parse_url
 
-from gateway.errors import Problem
+from gateway import Problem
 
 Address = tuple[str, int]
 

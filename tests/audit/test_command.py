@@ -5,9 +5,9 @@ import json
 
 import pytest
 
+from gateway import Problem
 from gateway.audit import audit_store, history
 from gateway.cli.audit import audit as audit_command
-from gateway.errors import Problem
 from gateway.store.loss import accept_loss
 from gateway.store.opening import open_for_reading
 from tests.audit.stored import LOG, META, SETTINGS, audit, raes, trade_a_day

@@ -7,7 +7,7 @@ import redis
 from aiohttp import web
 from aiohttp.test_utils import TestServer
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.load import workloads
 from gateway.load.line import Line
 from gateway.load.runs import flat_out

@@ -8,8 +8,8 @@ from datetime import date
 
 import pytest
 
-from gateway.errors import Problem
-from gateway.files.export import find_days, warnings, write_days
+from gateway import Problem
+from gateway.export.running import find_days, warnings, write_days
 from gateway.store.opening import open_for_reading
 from tests.audit.recording import random_history
 from tests.audit.stored import LOG, META

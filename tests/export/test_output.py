@@ -11,9 +11,9 @@ from pathlib import Path
 
 import pytest
 
+from gateway import Problem
 from gateway.cli.export import export
-from gateway.errors import Problem
-from gateway.files.export_output import writing_to
+from gateway.export.output import writing_to
 from tests.audit.stored import raes
 from tests.support.gateways import ROOT
 from tests.support.tools import RAES

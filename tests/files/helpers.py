@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+from gateway import Problem
 from gateway.cli import imports, init, replay, wheel  # noqa: F401
 from gateway.cli.app import app
-from gateway.errors import Problem
 
 _SHARED = Path(__file__).parents[3] / "shared" / "data"
 

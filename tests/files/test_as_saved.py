@@ -10,7 +10,7 @@ from datetime import date, datetime
 
 import pytest
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.files.cells import Ambiguous, BadRow, Reading
 from gateway.files.chain import read_chain
 from gateway.files.dates import Dates

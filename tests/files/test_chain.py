@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.files.cells import Reading
 from gateway.files.chain import read_chain
 from tests.files.helpers import real_file, save

@@ -5,7 +5,7 @@ import json
 import subprocess
 from datetime import date, timedelta
 
-from gateway.files.venue_file import read_venue
+from gateway.venue.reading import read_venue
 from protocol import commands
 from tests.files.helpers import raes, save
 from tests.support.tools import RAES

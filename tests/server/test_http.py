@@ -9,8 +9,8 @@ import pytest
 from cryptography.hazmat.primitives import serialization
 from prometheus_client import CollectorRegistry, Histogram, generate_latest
 
+from gateway import Problem
 from gateway.engine.metrics import Metrics
-from gateway.errors import Problem
 from tests.server.day import Day
 from tests.server.helpers import buy, certificates, do_all, has_connections, metric
 from tests.server.raw import UPGRADE, frame, raw, tcp

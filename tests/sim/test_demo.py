@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
+from gateway import Problem
 from gateway.demo.narrator import Narrator
 from gateway.demo.show import Demo, staged
 from gateway.demo.venue import DPM, FIRM
-from gateway.errors import Problem
 from gateway.files.chain import read_chain
 from protocol import Client, commands, events
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.errors import Problem
+from gateway import Problem
 from protocol import Disconnected
 from tests.sim.conftest import stop, watch
 from tests.support.tools import eventually

@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.store.class_store import ClassStore
 from gateway.store.keys import FORMAT
 from gateway.store.opening import open_for_reading, open_for_trading

@@ -9,7 +9,7 @@ import pytest
 import redis
 from redis.crc import key_slot
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.store.class_store import ClassStore
 from gateway.store.errors import MasterChanged
 from gateway.store.keys import class_key

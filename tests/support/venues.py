@@ -3,7 +3,7 @@
 import json
 import tomllib
 
-from gateway.files.venue_file import parse_venue
+from gateway.venue.reading import parse_venue
 
 CALL = "XYZ270115C00050000"
 PUT = "XYZ270115P00050000"

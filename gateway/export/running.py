@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from itertools import islice
 
-from gateway.errors import Problem
-from gateway.files.export_days import Day, events_of, stored_days
-from gateway.files.export_output import FORMATS
-from gateway.files.export_rows import TABLES
+from gateway import Problem
+from gateway.export.days import Day, events_of, stored_days
+from gateway.export.output import FORMATS
+from gateway.export.rows import TABLES
 from gateway.store.class_store import ClassStore
 from gateway.store.redis import Redis
 

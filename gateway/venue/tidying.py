@@ -8,7 +8,7 @@ from datetime import date, time
 from pathlib import Path
 from typing import Any
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.files.cells import BadRow
 from gateway.files.dates import Dates
 from gateway.files.text import read_text

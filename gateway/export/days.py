@@ -7,7 +7,7 @@ from datetime import date
 import msgspec
 import zstandard
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.store.class_store import ClassStore, Meta
 from gateway.store.log import Entry
 from protocol.events import AnyEvent, Bust, ClassUpdate

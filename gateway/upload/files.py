@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.files.cells import Skipped, note_on_lines
 from gateway.files.chain import Chain, Listing
 from gateway.files.quote_columns import fitting_ticks

@@ -1,4 +1,4 @@
-"""A venue's users and classes, as venue.toml describes them."""
+"""A venue's users and classes."""
 
 import hashlib
 from dataclasses import dataclass, field

@@ -8,13 +8,13 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
 
-from gateway.errors import Problem
+from gateway import Problem
 from gateway.files.cells import Ambiguous, BadRow
 from gateway.files.dates import Dates
-from gateway.files.venue_toml import load_table, tidy
 from gateway.market.calendar import CHICAGO
 from gateway.market.settings import revised
-from gateway.venue import User, Venue, token_digest
+from gateway.venue.model import User, Venue, token_digest
+from gateway.venue.tidying import load_table, tidy
 from protocol._text import quoted
 from protocol.commands import Role
 from protocol.errors import Rejected

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import msgspec
 
-from gateway.errors import Problem
-from gateway.files.export_rows import Row, Rows
+from gateway import Problem
+from gateway.export.rows import Row, Rows
 
 # A spreadsheet set to semicolons or tabs starts a new cell at each, even inside our quotes.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])""")

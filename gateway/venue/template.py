@@ -10,7 +10,7 @@ from pathlib import Path
 
 import msgspec
 
-from gateway.errors import Problem
+from gateway import Problem
 from protocol.commands import Role
 from protocol.settings import Settings, SettingValue
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from gateway.files.export_days import Day
+from gateway.export.days import Day
 from protocol.events import Allocation, AnyEvent, Report, Trade
 
 Row = tuple[str | int | bool | list[str] | None, ...]

@@ -7,10 +7,10 @@ from datetime import date
 
 import pytest
 
-from gateway.errors import Problem
-from gateway.files.venue_file import find_token, parse_venue, read_venue
-from gateway.files.venue_template import render_venue
+from gateway import Problem
 from gateway.market.settings import revised
+from gateway.venue.reading import find_token, parse_venue, read_venue
+from gateway.venue.template import render_venue
 from protocol.settings import Settings
 from tests.files.helpers import raes, save
 

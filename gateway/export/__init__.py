@@ -1,0 +1,1 @@
+"""`raes export`: a trading day from the stored log, as tables."""
