@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test check bench soak lock
+.PHONY: demo test test-slow check bench soak lock
 
 demo: .venv/.runtime
 	$(BIN)/raes demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/pytest -n 2 -m slow
 
 check: .venv/.dev node_modules/.installed
 	$(BIN)/ruff check .
