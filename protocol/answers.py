@@ -7,8 +7,22 @@ from datetime import date
 
 from msgspec import Struct
 
-from protocol import commands
-from protocol.commands import Capacity, ClassState, Role, Side
+from protocol._fields import (
+    AsOf,
+    Capacity,
+    ClassState,
+    Firm,
+    Leaves,
+    Limit,
+    NextPage,
+    Percentages,
+    Reason,
+    Ref,
+    Role,
+    Series,
+    Side,
+    Spokes,
+)
 from protocol.events import Quote, Report, Trigger
 from protocol.settings import Settings, SettingValue
 
@@ -17,84 +31,105 @@ class Reject(Struct, tag="reject"):
     """The command was refused. `reply_to` is missing only if no id could be made out."""
 
     code: str
+    """The cause, for programs. Only after `outcome_unknown` may the command have taken effect."""
     message: str
+    """The cause and what to change, for people."""
     reply_to: str | None = None
+    """The command's `id`."""
 
 
 class Ok(Struct, tag="ok", kw_only=True, omit_defaults=True):
     """The command was carried out: just now, or earlier if `duplicate`."""
 
     reply_to: str | None = None
+    """The command's `id`."""
     duplicate: bool = False
+    """Whether the command had been carried out before, so that nothing happened now."""
 
 
 class LoginOk(Ok):
-    """Who the token stands for, and the latest `seq` of each class that he may use."""
+    """Who the token stands for, and what that user may use."""
 
     user: str
+    """The user's id."""
     role: Role
     classes: list[str]
+    """The classes that the user may use."""
     seq: dict[str, int]
+    """The latest `seq` of each of those classes."""
     unit: str | None = None
+    """The DPM unit of which the user is a designee, if any."""
 
 
 class CountOk(Ok):
     """How many orders, and how many contracts of theirs."""
 
     count: int
+    """The number of orders."""
     contracts: int
+    """The contracts of those orders that the command covers."""
 
 
 class SubscribeOk(Ok):
     """The class's latest `seq` when the subscription began or ended."""
 
-    seq: int
+    seq: AsOf
 
 
 class QuoteOk(Ok):
     """A series' current quote, and the class's clock as it answers. An older gateway gives no `now`."""
 
     quote: Quote
+    """The quote. Its `ts` is that of its last change."""
     now: str | None = None
+    """The venue's time, in RFC 3339."""
 
 
 class OrdersOk(Ok):
     """A page of open orders, as of `seq`. Pass `next` back as `after`."""
 
     orders: list[Report]
-    next: str | None
-    seq: int
+    """A report for each open order, with no `fills`."""
+    next: NextPage
+    seq: AsOf
 
 
 class ClassOk(Ok):
     """A class as of `seq`. `overrides` holds the series that have settings of their own."""
 
-    seq: int
+    seq: AsOf
     trading_date: date
+    """The open trading day."""
     state: ClassState
     settings: Settings
+    """The class's settings."""
     overrides: dict[str, dict[str, SettingValue]]
+    """By series, the settings in which it differs from the class."""
     series_count: int
+    """The number of series listed, which is how many quotes a subscription starts with."""
 
 
 class BookEntry(Struct, gc=False):
     """An order in the book."""
 
-    ref: str
-    firm: str
-    series: str
+    ref: Ref
+    firm: Firm
+    series: Series
     side: Side
-    leaves: int
-    price: str | None
+    leaves: Leaves
+    price: Limit
 
 
 class QueueEntry(BookEntry):
     """An order on PAR, BART or Live Ammo, with the quote that was firm when it arrived."""
 
-    reason: str | None
+    reason: Reason
     firm_price: str | None
+    """The price shown when the order was routed."""
     firm_qty: int
+    """The contracts for which the crowd is firm at `firm_price`."""
     deadline: str
+    """When the crowd's 30 seconds end, in RFC 3339."""
     capacity: Capacity
 
 
@@ -102,89 +137,88 @@ class Queues(Struct):
     """The three queues, oldest first."""
 
     par: list[QueueEntry]
+    """The orders at the crowd's terminal."""
     bart: list[QueueEntry]
+    """The orders at firms' booths."""
     live_ammo: list[QueueEntry]
+    """The orders on the DPM's screen."""
 
 
 class WheelShares(Struct):
-    """`spokes` for those logged on, as the next revolution will have them; `percent` for all with a share."""
+    """The makers' shares of the wheel."""
 
-    spokes: dict[str, int]
-    percent: dict[str, float]
+    spokes: Spokes
+    percent: Percentages
 
 
 class FloorOk(Ok):
     """A page of the floor as of `seq`: queues, then book, then Trigger items. Pass `next` back as `after`."""
 
-    seq: int
+    seq: AsOf
     trading_date: date
+    """The open trading day."""
     state: ClassState
     settings: Settings
+    """The class's settings."""
     queues: Queues
+    """This page's routed orders."""
     book: list[BookEntry]
+    """This page's booked orders."""
     triggers: list[Trigger]
+    """This page's open Trigger items, each as its latest event."""
     wheel: WheelShares
-    next: str | None
+    """The makers' shares of the wheel."""
+    next: NextPage
 
 
 class Turn(Struct):
     """One wedge of a revolution: `qty` contracts for a maker, `left` of them still to come."""
 
     maker: str
+    """The maker or DPM unit whose turn it is."""
     qty: int
+    """The contracts in the whole turn."""
     left: int
+    """The contracts still to come."""
 
 
 class Review(Struct):
     """A maker's review period: his agency volume on each day that counts, and its part of everyone's."""
 
     days: dict[date, int]
+    """The maker's agency contracts on each day that counts."""
     volume: int
+    """The sum of those days."""
     percent: float
+    """That sum as a percentage of all the makers'."""
 
 
 class WheelOk(Ok):
-    """The wheel as of `seq`.
+    """The wheel as of `seq`, and how each share was worked out."""
 
-    `turns` is the revolution under way, or else the next; the pointer is at the first with any `left`, which
-    belongs to `due`. `received` and `entitled` count today's wheel contracts. `review` set today's
-    percentages, and `next_review` is what closing the day now would give. `makers` maps everyone who can log
-    on to his DPM unit, if he has one.
-    """
-
-    seq: int
+    seq: AsOf
     allocation: str
-    spokes: dict[str, int]
-    percent: dict[str, float]
+    """The method in use: `spoke_wheel`, `rotation` or `variable`."""
+    spokes: Spokes
+    percent: Percentages
     turns: list[Turn]
+    """The revolution under way, or else the next. The pointer is at the first turn with any `left`."""
     due: str | None
+    """The maker who gets the next contract."""
     makers: dict[str, str | None]
+    """Everyone who can log on, each with a DPM unit or null."""
     logged_on: list[str]
+    """The makers who are logged on."""
     received: dict[str, int]
+    """By maker, the contracts that the wheel has given today."""
     entitled: dict[str, float]
+    """By maker, what an exact share of today's wheel contracts comes to."""
     review: dict[str, Review]
+    """By maker, the volumes that set today's percentages."""
     next_review: dict[str, Review]
+    """By maker, what closing the day now would give."""
 
 
-_ANSWER_TYPES: dict[type[commands.Command], type[Ok] | type[Report]] = {
-    commands.Login: LoginOk,
-    commands.Order: Report,
-    commands.Cancel: Report,
-    commands.Replace: Report,
-    commands.GetOrder: Report,
-    commands.CancelAll: CountOk,
-    commands.LiveAmmoToRaes: CountOk,
-    commands.GetLiveAmmo: CountOk,
-    commands.Subscribe: SubscribeOk,
-    commands.Unsubscribe: SubscribeOk,
-    commands.GetQuote: QuoteOk,
-    commands.GetOrders: OrdersOk,
-    commands.GetClass: ClassOk,
-    commands.GetFloor: FloorOk,
-    commands.GetWheel: WheelOk,
-}
-
-
-def answer_type(command: type[commands.Command]) -> type[Ok] | type[Report]:
+def answer_type(command: type) -> type[Ok] | type[Report]:
     """What answers this kind of command when it is not refused."""
-    return _ANSWER_TYPES.get(command, Ok)
+    return getattr(command, "answer", Ok)

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from decimal import Decimal
 from ssl import SSLContext
-from typing import Any, Literal, Self, overload
+from typing import Any, Literal, Protocol, Self, TypeVar, overload
 
 import aiohttp
 from msgspec import UNSET
@@ -17,9 +17,16 @@ from protocol._link import Link
 from protocol.errors import Disconnected
 from protocol.events import AnyEvent, Report
 
-_ReportCommand = commands.Order | commands.Cancel | commands.Replace | commands.GetOrder
-_CountCommand = commands.CancelAll | commands.LiveAmmoToRaes | commands.GetLiveAmmo
 _CONNECT_FIRST = "connect first: use `async with Client(...) as client`"
+
+Answer = TypeVar("Answer", covariant=True)
+
+
+class AnsweredBy(Protocol[Answer]):
+    """For type checkers: a command, with the type of its answer."""
+
+    @property
+    def answer(self) -> type[Answer]: ...
 
 
 class Client:
@@ -97,26 +104,10 @@ class Client:
         return self._link.is_connected
 
     @overload
-    def send(self, command: _ReportCommand) -> asyncio.Future[Report]: ...
-    @overload
-    def send(self, command: _CountCommand) -> asyncio.Future[answers.CountOk]: ...
-    @overload
-    def send(
-        self, command: commands.Subscribe | commands.Unsubscribe
-    ) -> asyncio.Future[answers.SubscribeOk]: ...
-    @overload
-    def send(self, command: commands.GetQuote) -> asyncio.Future[answers.QuoteOk]: ...
-    @overload
-    def send(self, command: commands.GetOrders) -> asyncio.Future[answers.OrdersOk]: ...
-    @overload
-    def send(self, command: commands.GetClass) -> asyncio.Future[answers.ClassOk]: ...
-    @overload
-    def send(self, command: commands.GetFloor) -> asyncio.Future[answers.FloorOk]: ...
-    @overload
-    def send(self, command: commands.GetWheel) -> asyncio.Future[answers.WheelOk]: ...
+    def send(self, command: AnsweredBy[Answer]) -> asyncio.Future[Answer]: ...
     @overload
     def send(self, command: commands.Command) -> asyncio.Future[Any]: ...
-    def send(self, command: commands.Command) -> asyncio.Future[Any]:
+    def send(self, command: Any) -> asyncio.Future[Any]:
         """Send any command. Await the result for its answer; a refusal raises `Rejected`.
 
         Commands go out in the order of the calls, whether or not the ones before have been awaited.

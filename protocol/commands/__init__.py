@@ -1,0 +1,109 @@
+"""What a client sends. The wire's `class` is `class_` here."""
+
+from protocol._fields import Capacity, Channel, ClassState, Queue, Role, Side, TimeInForce
+from protocol.commands._base import ClassCommand, Command, Cost, SeriesCommand
+from protocol.commands._floor import (
+    Announce,
+    Claim,
+    CloseDay,
+    Configure,
+    Endorse,
+    LiveAmmoToRaes,
+    Logoff,
+    Logon,
+    ManualFill,
+    Move,
+    SetState,
+    Void,
+    Volume,
+)
+from protocol.commands._orders import Cancel, CancelAll, Order, Replace
+from protocol.commands._queries import (
+    GetClass,
+    GetFloor,
+    GetLiveAmmo,
+    GetOrder,
+    GetOrders,
+    GetQuote,
+    GetWheel,
+)
+from protocol.commands._quotes import Autoquote, Away, Refresh
+from protocol.commands._session import Login, Subscribe, Unsubscribe
+
+AnyCommand = (
+    Login
+    | Order
+    | Cancel
+    | Replace
+    | CancelAll
+    | Autoquote
+    | Refresh
+    | Away
+    | Logon
+    | Logoff
+    | ManualFill
+    | Move
+    | LiveAmmoToRaes
+    | Claim
+    | Announce
+    | Endorse
+    | Void
+    | SetState
+    | Configure
+    | Volume
+    | CloseDay
+    | Subscribe
+    | Unsubscribe
+    | GetQuote
+    | GetOrder
+    | GetOrders
+    | GetClass
+    | GetFloor
+    | GetWheel
+    | GetLiveAmmo
+)
+
+__all__ = [
+    "Announce",
+    "AnyCommand",
+    "Autoquote",
+    "Away",
+    "Cancel",
+    "CancelAll",
+    "Capacity",
+    "Channel",
+    "Claim",
+    "ClassCommand",
+    "ClassState",
+    "CloseDay",
+    "Command",
+    "Configure",
+    "Cost",
+    "Endorse",
+    "GetClass",
+    "GetFloor",
+    "GetLiveAmmo",
+    "GetOrder",
+    "GetOrders",
+    "GetQuote",
+    "GetWheel",
+    "LiveAmmoToRaes",
+    "Login",
+    "Logoff",
+    "Logon",
+    "ManualFill",
+    "Move",
+    "Order",
+    "Queue",
+    "Refresh",
+    "Replace",
+    "Role",
+    "SeriesCommand",
+    "SetState",
+    "Side",
+    "Subscribe",
+    "TimeInForce",
+    "Unsubscribe",
+    "Void",
+    "Volume",
+]

@@ -1,0 +1,72 @@
+"""Questions, which change nothing."""
+
+from protocol.answers import ClassOk, CountOk, FloorOk, OrdersOk, QuoteOk, WheelOk
+from protocol.commands._base import EVERYONE, FIRMS, MAKERS, ClassCommand, Cost, Id, SeriesCommand
+from protocol.events import Report
+
+
+class GetQuote(SeriesCommand, tag="get_quote"):
+    """A series' current quote."""
+
+    answer = QuoteOk
+    cost = Cost.LIGHT
+    roles = EVERYONE
+    uses_id = changes = False
+
+
+class GetOrder(SeriesCommand, tag="get_order"):
+    """The present state of one of the firm's orders."""
+
+    answer = Report
+    cost = Cost.LIGHT
+    roles = FIRMS
+    uses_id = changes = False
+    order_id: Id
+    """The `id` of the command that placed the order."""
+
+
+class GetOrders(ClassCommand, tag="get_orders"):
+    """A page of the firm's open orders."""
+
+    answer = OrdersOk
+    cost = Cost.SCAN
+    roles = FIRMS
+    uses_id = changes = False
+    after: Id | None = None
+    """The `next` of the page before. Leave it out for the first page."""
+
+
+class GetClass(ClassCommand, tag="get_class"):
+    """A class's trading date, state and settings."""
+
+    answer = ClassOk
+    cost = Cost.SUMMARY
+    roles = EVERYONE
+    uses_id = changes = False
+
+
+class GetFloor(ClassCommand, tag="get_floor"):
+    """A page of what the DPM sees: queues, book, Trigger items and wheel."""
+
+    answer = FloorOk
+    cost = Cost.SCAN
+    uses_id = changes = False
+    after: Id | None = None
+    """The `next` of the page before. Leave it out for the first page."""
+
+
+class GetWheel(ClassCommand, tag="get_wheel"):
+    """The wheel's turns and pointer, and how each maker's share was worked out."""
+
+    answer = WheelOk
+    cost = Cost.SUMMARY
+    roles = MAKERS
+    uses_id = changes = False
+
+
+class GetLiveAmmo(ClassCommand, tag="get_live_ammo"):
+    """What `live_ammo_to_raes` would execute now."""
+
+    answer = CountOk
+    cost = Cost.SCAN
+    uses_id = changes = False
