@@ -6,7 +6,7 @@ RUN python -m venv /opt/raes
 WORKDIR /src
 COPY requirements.lock ./
 RUN /opt/raes/bin/pip install --no-cache-dir --no-deps -r requirements.lock
-COPY pyproject.toml README.md ./
+COPY pyproject.toml hatch_build.py README.md ./
 COPY gateway gateway
 COPY protocol protocol
 RUN /opt/raes/bin/pip install --no-cache-dir --no-deps .

@@ -1,10 +1,12 @@
 """Fixtures that start real servers, and end them when the test ends."""
 
 import itertools
+import subprocess
+import sys
 
 import pytest
 
-from tests.support.gateways import GatewayProcess, InProcessGateway
+from tests.support.gateways import ROOT, GatewayProcess, InProcessGateway
 from tests.support.redis_server import RedisServer
 from tests.support.tools import need_tool
 from tests.support.venues import venue, venue_text
@@ -78,3 +80,19 @@ def start_process(endpoints, tmp_path):
         return await endpoints[-1].start()
 
     return start
+
+
+@pytest.fixture(scope="session")
+def installed(tmp_path_factory):
+    """The `bin` folder of a new environment that has raes, on the lowest versions that it allows, and pytest.
+
+    It needs a package index, so its tests are marked slow.
+    """
+    folder, uv = tmp_path_factory.mktemp("installed"), [sys.executable, "-m", "uv", "--quiet"]
+    install = [*uv, "pip", "install", "--python", folder]
+    subprocess.run([*uv, "venv", "--python", sys.executable, folder], check=True)
+    subprocess.run(
+        [*install, "--resolution", "lowest-direct", "--reinstall-package", "raes", ROOT], check=True
+    )
+    subprocess.run([*install, "--constraint", ROOT / "requirements-dev.lock", "pytest"], check=True)
+    return folder / "bin"
