@@ -83,6 +83,10 @@ class QuoteOk(Ok):
     """The quote. Its `ts` is that of its last change."""
     now: str | None = None
     """The venue's time, in RFC 3339."""
+    away_bid: str | None = None
+    """The other exchanges' best bid, if there is one."""
+    away_ask: str | None = None
+    """The other exchanges' best ask, if there is one."""
 
 
 class OrdersOk(Ok):

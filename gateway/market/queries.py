@@ -40,7 +40,8 @@ def get_quote(pit: Pit, _: Caller, command: commands.GetQuote) -> answers.QuoteO
     series = pit.find_series(command.series)
     # So that the answer carries the seq of the event that says the same.
     publish.quotes(pit)
-    return answers.QuoteOk(publish.describe_quote(pit, series), pit.ts)
+    away_bid, away_ask = publish.price_text(series.bid.away), publish.price_text(series.ask.away)
+    return answers.QuoteOk(publish.describe_quote(pit, series), pit.ts, away_bid, away_ask)
 
 
 def get_order(pit: Pit, caller: Caller, command: commands.GetOrder) -> Report:

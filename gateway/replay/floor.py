@@ -1,8 +1,7 @@
 """One run: the real market, a simulated clock, and a crowd that works the queues in a fixed way."""
 
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import count, cycle
 
@@ -11,14 +10,14 @@ from msgspec import UNSET
 from gateway.files.quote_columns import Prices
 from gateway.files.table import Progress
 from gateway.market import Caller, Install, Market
-from gateway.market.order import Order
 from gateway.market.pit import microseconds
 from gateway.replay.clock import DAY_US, day_of
 from gateway.replay.scenario import Scenario
 from gateway.replay.tally import Result, Tally
 from gateway.replay.tape import Step, Tape
+from gateway.sim.outcry import Action, Book, HandFill, Outcry
 from protocol import commands
-from protocol.answers import Ok, WheelOk
+from protocol.answers import Ok, QuoteOk, WheelOk
 from protocol.errors import Rejected
 from protocol.events import Report
 from protocol.prices import format_price
@@ -142,34 +141,28 @@ class _Floor:
             return
         if order.queue == "live_ammo":
             self._send(commands.LiveAmmoToRaes(self._pit.name))
-        firm = order.firm_quote
-        if order.leaves and firm is not None and firm.qty:
-            self._fill(order, min(order.leaves, firm.qty), firm.price)
         if order.leaves:
-            self._work_balance(order, printed_price)
-
-    def _work_balance(self, order: Order, printed_price: int) -> None:
-        series = self._pit.series[order.series]
-        side = series.taken_by(order.side)
-        prices = [series.shown(side)[0], side.away, printed_price if order.price is None else 0]
-        for price in prices:
-            if order.leaves and side.within(price, order.price):
-                # An away or printed price may be off the class's steps, and then the next way is tried.
-                with suppress(Rejected):
-                    self._fill(order, order.leaves, price)
-        if order.leaves:
-            try:
-                self._send(commands.Move(self._pit.name, order.ref, "book"))
-            except Rejected:
-                self._send(commands.Cancel(order.series, order.order_id), _FIRM)
+            report = self._send(commands.GetOrder(order.series, order.order_id), _FIRM)
+            assert isinstance(report, Report)
+            self._act(self._outcry(order.series).work(report, report.firm_qty or 0, printed_price))
+        if order.queue:
+            self._send(commands.Cancel(order.series, order.order_id), _FIRM)
 
     def _unlock(self, symbol: str) -> None:
-        """T3: booked orders that still lock the crowd's quote are filled by hand."""
-        series = self._pit.series[symbol]
-        while series.is_locked():
-            book = (series.bid if series.bids_lock() else series.ask).book
-            self._fill(book.first(), book.first().leaves, book.price)
+        self._act(self._outcry(symbol).unlock())
 
-    def _fill(self, order: Order, qty: int, price: int) -> None:
-        contra = {next(self._contras): qty}
-        self._send(commands.ManualFill(self._pit.name, order.ref, format_price(price), contra))
+    def _outcry(self, symbol: str) -> Outcry:
+        seen = self._send(commands.GetQuote(symbol))
+        assert isinstance(seen, QuoteOk)
+        return Outcry(seen, self._tally.booked(symbol), self._pit.setup.settings)
+
+    def _act(self, actions: Iterable[Action]) -> None:
+        """The file's quotes stand, so the crowd's own move lasts only for its fill, and is not sent."""
+        for action in actions:
+            if isinstance(action, HandFill):
+                contra = {next(self._contras): action.qty}
+                self._send(
+                    commands.ManualFill(self._pit.name, action.ref, format_price(action.price), contra)
+                )
+            elif isinstance(action, Book):
+                self._send(commands.Move(self._pit.name, action.ref, "book"))

@@ -121,6 +121,9 @@ class Tally:
             elif isinstance(event, Quote):
                 self._time_rerouting(event, now_us)
 
+    def booked(self, symbol: str) -> list[Report]:
+        return [r for r in self._waiting.values() if r.series == symbol and r.status == "booked"]
+
     def end_day(self, wheel: WheelOk) -> None:
         """The gateway's counts start again each day. Periods still running are counted in full."""
         for name, spokes in wheel.spokes.items():

@@ -74,8 +74,10 @@ class Autoquote(Part):
             if not self.post.quotes:
                 await self.open()
             self._move_underlying()
-            batch = self._follow_tip() + self._reprice()
-            for command, answer in zip(batch, await self.line.attempt_all(batch), strict=True):
+            async with self.post.prices_still:
+                batch = self._follow_tip() + self._reprice()
+                answers = await self.line.attempt_all(batch)
+            for command, answer in zip(batch, answers, strict=True):
                 if isinstance(answer, Rejected):
                     self._models.pop(command.series, None)
 

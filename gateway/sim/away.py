@@ -37,7 +37,8 @@ class Away(Part):
                 ]
                 del stale[-_CLEARED_A_BEAT:]
                 await self.line.attempt_all([away for away in cleared if away.series in self.post.quotes])
-                await self._quote()
+                async with self.post.prices_still:
+                    await self._quote()
                 await self.pause(_BEAT_SECONDS)
         finally:
             with suppress(RaesError, TimeoutError):

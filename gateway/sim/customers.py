@@ -62,7 +62,8 @@ class Customers(Part):
             large = self._eligible_size(quote, side) + self.dice.choice((20, 50, 100, 150))
             await self._send(quote, side, min(large, MAX_QTY))
         elif roll < 0.07:
-            await self._send(quote, side, qty, price=taken, capacity="broker_dealer")
+            # With a limit, the market could leave it behind on PAR: it cannot be booked.
+            await self._send(quote, side, qty, capacity="broker_dealer")
         elif roll < 0.22:
             step = grid.below if side == "buy" else grid.above
             behind = grid.text(step(grid.cents(joined), self.ticks))
@@ -143,7 +144,8 @@ class Customers(Part):
     async def _send(self, quote: Quote, side: commands.Side, qty: int, **terms: Any) -> Report | None:
         line = self.dice.choice(self.lines)
         given = {name: value for name, value in terms.items() if value is not None}
-        report = await line.attempt(commands.Order(quote.series, side, qty, id=next(self._ids), **given))
+        async with self.post.prices_still:
+            report = await line.attempt(commands.Order(quote.series, side, qty, id=next(self._ids), **given))
         if not isinstance(report, Report):
             return None
         # The crowd may book a routed one later.

@@ -1,55 +1,182 @@
-"""The price that the crowd gives a routed order in open outcry (L2, L4)."""
+"""How the crowd trades in open outcry, on the simulated floor and in a replay.
+
+Buys are described. The crowd sells at the best of the price shown, the order's firm quote (L4) and the other
+exchanges' price. It never trades outside its own quote, and never ahead of a booked customer.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from gateway.sim import grid
-from protocol.answers import QueueEntry
-from protocol.events import Quote, Report
-from protocol.prices import Ticks
+from protocol.answers import BookEntry, QueueEntry, QuoteOk
+from protocol.commands import Side
+from protocol.events import Report
+from protocol.settings import Settings
+
+
+class HandFill(NamedTuple):
+    ref: str
+    qty: int
+    price: int
+
+
+class Requote(NamedTuple):
+    """The crowd moves one of its prices. The other is 0."""
+
+    bid: int = 0
+    ask: int = 0
+
+
+class Book(NamedTuple):
+    """The rest of the order goes to the book."""
+
+    ref: str
+
+
+Action = HandFill | Requote | Book
+
+
+@dataclass(slots=True)
+class _Booked:
+    ref: str
+    price: int
+    leaves: int
+
+
+@dataclass(slots=True)
+class _Side:
+    """The bids or the offers. Prices are cents, and 0 is no price."""
+
+    sign: int
+    """+1 for offers and -1 for bids, so that `sign * price` is lower for the better price."""
+    price: int
+    size: int
+    away: int
+    book: list[_Booked]
+    """The best first."""
+
+    def best(self, *prices: int) -> int:
+        return (min if self.sign > 0 else max)(filter(None, prices), default=0)
+
+    def reaches(self, price: int, limit: int) -> bool:
+        """Whether an order with this limit, or with none, can take a price on this side."""
+        return price != 0 and (not limit or self.sign * price <= self.sign * limit)
+
+    def booked_to(self, price: int) -> list[_Booked]:
+        """The booked orders that would trade at this price."""
+        return [order for order in self.book if order.leaves and price and self.reaches(order.price, price)]
+
+    def best_booked(self) -> int:
+        return next((order.price for order in self.book if order.leaves), 0)
 
 
 class Outcry:
-    """One order against the quote as it is now. Prices are cents, and 0 is no price."""
+    """One series. It keeps track of its own actions, so several orders can be planned before any is sent."""
 
-    def __init__(self, order: QueueEntry | Report, quote: Quote, ticks: Ticks) -> None:
-        self._is_buy = order.side == "buy"
-        self._ticks = ticks
-        self._is_beaten_away = order.reason == "nbbo"
-        self._limit = grid.cents(order.price)
-        self._firm_price = grid.cents(order.firm_price)
-        self._shown, self._other_side = (
-            grid.cents(price)
-            for price in ((quote.ask, quote.bid) if self._is_buy else (quote.bid, quote.ask))
-        )
+    def __init__(self, seen: QuoteOk, booked: Iterable[BookEntry | Report], settings: Settings) -> None:
+        """`booked` are the series' booked orders, oldest first."""
+        self._ticks, self._customer_first = settings.ticks, getattr(settings, "customer_first", False)
+        crowd, is_rerouting = seen.quote.crowd, seen.quote.reroute_until is not None
+        books: dict[Side, list[_Booked]] = {"buy": [], "sell": []}
+        for order in booked:
+            books[order.side].append(_Booked(order.ref, grid.cents(order.price), order.leaves))
 
-    @property
-    def is_marketable(self) -> bool:
-        return not self._limit or (self._shown != 0 and self._best(self._shown, self._limit) == self._shown)
+        def side(sign: int, price: str | None, left: int, away: str | None, book: list[_Booked]) -> _Side:
+            book.sort(key=lambda order: sign * order.price)
+            return _Side(sign, grid.cents(price), 1 if is_rerouting else left, grid.cents(away), book)
 
-    def first_price(self) -> int:
-        """For the contracts that the quote was firm for. The crowd steps up to meet another exchange."""
-        firm_price = self._better(self._firm_price) if self._is_beaten_away else self._firm_price
-        return self._on_step(self._best(firm_price, self._shown))
+        self._bids = side(-1, crowd.bid, crowd.bid_left, seen.away_bid, books["buy"])
+        self._offers = side(+1, crowd.ask, crowd.ask_left, seen.away_ask, books["sell"])
 
-    def second_price(self) -> int:
-        """For the balance: the quote if it has moved, or else one step worse. Never past the limit."""
-        if not self._shown:
-            price = self._limit or self._worse(self._other_side if self._is_buy else 0)
-        else:
-            price = self._worse(self._shown) if self._shown == self._firm_price else self._shown
-        return self._on_step(self._best(price, self._limit))
+    def unlock(self) -> list[Action]:
+        """T3: booked orders that meet or cross the crowd's quote are filled at their own limits."""
+        locking = self._bids.booked_to(self._offers.price) + self._offers.booked_to(self._bids.price)
+        return [_fill_booked(order, order.price) for order in locking]
 
-    def _best(self, *prices: int) -> int:
-        return (min if self._is_buy else max)(price for price in prices if price)
+    def work(self, order: QueueEntry | Report, owed: int, last_sale: int = 0) -> Iterator[Action]:
+        """`owed` contracts are still due the firm price. `last_sale` is for a series that has no price.
 
-    def _better(self, price: int) -> int:
-        return self._step(price, up=not self._is_buy)
+        What the crowd cannot fill, and cannot book, is left where it is.
+        """
+        taken, joined = (self._offers, self._bids) if order.side == "buy" else (self._bids, self._offers)
+        limit, firm_price, leaves = grid.cents(order.price), grid.cents(order.firm_price), order.leaves
+        had: Counter[int] = Counter()
+        """The order's contracts so far at each price."""
+        is_moved = False
+        while leaves:
+            firm = self._on_step(taken, firm_price) if owed > 0 else 0
+            away = self._away(taken, joined)
+            price = taken.best(taken.price, taken.best_booked(), firm, away)
+            price = price or self._unquoted(taken, joined, last_sale)
+            if not taken.reaches(price, limit):
+                if limit and order.capacity == "customer" and not taken.reaches(taken.away, limit):
+                    joined.book.append(_Booked(order.ref, limit, leaves))
+                    joined.book.sort(key=lambda booked: joined.sign * booked.price)
+                    yield Book(order.ref)
+                return
+            booked = sum(other.leaves for other in taken.booked_to(price))
+            unspent = max(0, taken.size - had[price]) if price == taken.price else 0
+            qty = min(leaves, max(booked + unspent, owed if price == firm else 0))
+            worse = self._step(price, taken.sign)
+            may_move = not is_moved and worse != price and taken.reaches(worse, limit)
+            if price == away or (not may_move if price == taken.price else not qty):
+                qty = leaves
+            if not qty:
+                is_moved = True
+                yield _move(taken, worse)
+                continue
+            yield from self._make_way(taken, joined, qty, price)
+            yield HandFill(order.ref, qty, price)
+            leaves, owed = leaves - qty, owed - qty
+            had[price] += max(0, qty - booked)
 
-    def _worse(self, price: int) -> int:
-        return self._step(price, up=self._is_buy)
+    def _make_way(self, taken: _Side, joined: _Side, qty: int, price: int) -> Iterator[Action]:
+        """Booked customers who would trade at this price go first, and the quote must allow the price."""
+        for order in taken.booked_to(price):
+            if self._customer_first:
+                # B3: the manual fill itself will take them.
+                part = min(qty, order.leaves)
+                qty, order.leaves = qty - part, order.leaves - part
+            else:
+                yield from self._allow(joined, price)
+                yield _fill_booked(order, price)
+        if qty:
+            yield from self._allow(joined, price)
+            yield from (_fill_booked(order, price) for order in joined.booked_to(price))
 
-    def _step(self, price: int, up: bool) -> int:
-        stepped = grid.above(price, self._ticks) if up else grid.below(price, self._ticks)
+    def _allow(self, joined: _Side, price: int) -> Iterator[Requote]:
+        """A firm quote binds the crowd however far the market has gone since, so its bid has to give way."""
+        if joined.price != price and joined.reaches(joined.price, price):
+            yield _move(joined, price)
+
+    def _away(self, taken: _Side, joined: _Side) -> int:
+        """The crowd meets another exchange's price, as far as its own bid."""
+        away = self._on_step(taken, taken.away)
+        return away and joined.best(away, joined.price)
+
+    def _unquoted(self, taken: _Side, joined: _Side, last_sale: int) -> int:
+        """With no offer anywhere: the last sale, or else a step above the bid."""
+        bid = joined.best(joined.price, joined.best_booked(), joined.away)
+        if last_sale:
+            return joined.best(self._on_step(taken, last_sale), joined.price)
+        return bid and self._step(bid, taken.sign)
+
+    def _step(self, price: int, direction: int) -> int:
+        stepped = grid.above(price, self._ticks) if direction > 0 else grid.below(price, self._ticks)
         return stepped or grid.above(0, self._ticks)
 
-    def _on_step(self, price: int) -> int:
-        """The committee may have changed the steps since the order came."""
-        return price if grid.nearest(price, self._ticks) == price else self._better(price)
+    def _on_step(self, taken: _Side, price: int) -> int:
+        """Rounded in the customer's favour."""
+        return price if grid.nearest(price, self._ticks) == price else self._step(price, -taken.sign)
+
+
+def _move(side: _Side, price: int) -> Requote:
+    side.price = price
+    return Requote(ask=price) if side.sign > 0 else Requote(bid=price)
+
+
+def _fill_booked(order: _Booked, price: int) -> HandFill:
+    leaves, order.leaves = order.leaves, 0
+    return HandFill(order.ref, leaves, price)

@@ -1,5 +1,6 @@
 """A class's trading post: what the floor's parts can see there, kept current from events."""
 
+import asyncio
 from datetime import date
 from math import log
 from typing import NamedTuple
@@ -38,6 +39,8 @@ class Post:
         self.spokes: dict[str, int] = {}
         self.tip: Report | None = None
         """A simulated customer's booked order, for Autoquote to run into."""
+        self.prices_still = asyncio.Lock()
+        """Held to move a price or to trade by hand, so that the crowd trades at the prices that it saw."""
         self._held: list[AnyEvent] | None = []
         self._surveyed = -1
         self._forwards: dict[tuple[str, date], float] = {}

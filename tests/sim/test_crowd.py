@@ -13,18 +13,17 @@ DEALER = {"capacity": "broker_dealer"}
 
 # name: (quote, away, order, its fills as (qty, price), contracts left)
 CASES = {
-    "a balance gets a second price": (QUOTE, None, {"qty": 25}, [(20, "2.00"), (5, "2.05")], 0),
-    "so does a seller's": (QUOTE, None, {"qty": 25, "side": "sell"}, [(20, "1.90"), (5, "1.85")], 0),
+    "a balance gets the 1 shown": (QUOTE, None, {"qty": 25}, [(20, "2.00"), (1, "2.00"), (4, "2.05")], 0),
+    "a seller's": (QUOTE, None, {"qty": 25, "side": "sell"}, [(20, "1.90"), (1, "1.90"), (4, "1.85")], 0),
     "but not past its limit": (QUOTE, None, {"qty": 25, "price": "2.00"}, [(20, "2.00"), (5, "2.00")], 0),
     "a large order gets the size shown": (QUOTE, None, {"qty": 150}, [(20, "2.00"), (130, "2.05")], 0),
     "so does one on BART": (QUOTE, None, {"qty": 150, "route": "bart"}, [(20, "2.00"), (130, "2.05")], 0),
-    "a dealer gets his firm size": (QUOTE, None, {"qty": 10} | DEALER, [(1, "2.00"), (9, "2.05")], 0),
-    "a dealer cannot be booked": (QUOTE, None, {"qty": 10, "price": "1.50"} | DEALER, [(10, "1.50")], 0),
+    "a dealer gets the price shown": (QUOTE, None, {"qty": 10} | DEALER, [(10, "2.00")], 0),
+    "a market two steps better": (QUOTE | {"bid": "1.80"}, {"ask": "1.85"}, {"qty": 5}, [(5, "1.85")], 0),
     "the crowd meets a better market": (QUOTE, {"ask": "1.95"}, {"qty": 30}, [(30, "1.95")], 0),
     "even for a limit short of ours": (QUOTE, {"ask": "1.95"}, {"qty": 5, "price": "1.95"}, [(5, "1.95")], 0),
     "no bid": (OFFER_ONLY, None, {"qty": 5, "side": "sell"}, [(5, "0.05")], 0),
     "no offer": ({"bid": "1.90", "bid_size": 5}, None, {"qty": 5}, [(5, "1.95")], 0),
-    "no quote": ({}, None, {"qty": 5}, [(5, "0.05")], 0),
 }  # fmt: skip
 
 
@@ -73,6 +72,19 @@ async def test_the_firm_price_is_honoured_after_the_quote_moves_and_the_rest_is_
     assert seen.of_type("alert") == []
 
 
+async def test_a_dealers_low_bid_waits_until_the_market_comes_to_it(start_gateway, start_floor):
+    gateway = await start_gateway()
+    dpm, firm, seen = await gateway.open_market(), await gateway.wire("FIRM1"), await watch(gateway, "floor")
+    await firm.do("order", id="low", series=CALL, side="buy", qty=10, price="0.05", **DEALER)
+    await firm.do("order", id="later", series=CALL, side="buy", qty=10, **DEALER)
+    await start_floor(gateway, "crowd", patience_seconds=0)
+
+    await eventually(lambda: outcome(seen, "later"))
+    assert outcome(seen, "low") is None
+    await dpm.do("autoquote", series=CALL, ask="0.05", ask_size=20)
+    assert await eventually(lambda: outcome(seen, "low")) == ([(10, "0.05")], 0)
+
+
 async def test_a_person_has_time_to_act_first_and_a_second_price_revises_the_quote(
     start_gateway, start_floor
 ):
@@ -83,8 +95,9 @@ async def test_a_person_has_time_to_act_first_and_a_second_price_revises_the_quo
 
     routed = await firm.do("order", id="one", series=CALL, side="buy", qty=25)
 
-    assert seconds_between(routed, await seen.wait_for("report", status="filled")) >= 0.8
-    await seen.wait_for("quote", ask="2.05", ask_size=20, state="open")
+    filled = await seen.wait_for("report", status="filled")
+    assert seconds_between(routed, filled) >= 0.8
+    assert (await seen.wait_for("quote", ask="2.05", ask_size=20, state="open"))["seq"] < filled["seq"]
 
 
 async def test_the_crowd_leaves_bart_to_the_booth_and_waits_out_a_halt(start_gateway, start_floor):
