@@ -24,6 +24,7 @@ _WHERE = re.compile(r" - at `\$\.(\w+)([^`]*)`\Z")
 _MARK = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|[\[{]+|[\]}]+|,', re.DOTALL)
 _MOST_MARKS = 32 * MAX_FRAME_MESSAGES
 _LONGEST_REPLY_TO = 1_024
+_MOST_DIGITS = 40
 # Deep nesting overflows the stack, and bad UTF-8 and huge integers are ValueErrors.
 _UNREADABLE = (msgspec.DecodeError, RecursionError, ValueError)
 
@@ -36,8 +37,18 @@ _decode_frame = msgspec.json.Decoder(AnyCommand | list[AnyCommand]).decode
 _decode_command = msgspec.json.Decoder(AnyCommand).decode
 _decode_array = msgspec.json.Decoder(list[msgspec.Raw]).decode
 _decode_head = msgspec.json.Decoder(_Head).decode
-# A number keeps its digits, because a float may not hold them.
-_decode_exact = msgspec.json.Decoder(float_hook=msgspec.Raw).decode
+
+
+def _exact(text: str) -> int | msgspec.Raw:
+    """JSON Schema counts 5.0 as an integer. Any other number keeps its digits, which a float may not hold."""
+    with suppress(InvalidOperation):
+        number = Decimal(text)
+        if not number or (0 <= number.adjusted() < _MOST_DIGITS and number == int(number)):
+            return int(number or 0)
+    return msgspec.Raw(text)
+
+
+_decode_exact = msgspec.json.Decoder(float_hook=_exact).decode
 
 
 def decode_frame(frame: bytes) -> list[Command | Reject]:
@@ -73,7 +84,7 @@ def _split(frame: bytes) -> list[msgspec.Raw] | list[bytes]:
 
 
 def _decode_message(message: bytes | msgspec.Raw) -> Command | Reject:
-    """The slow way, which also takes prices sent as JSON numbers."""
+    """The slow way, which also takes prices sent as JSON numbers, and integers written like 5.0."""
     try:
         fields = _decode_exact(message)
     except _UNREADABLE as error:
@@ -107,7 +118,7 @@ def _as_text(number: int | msgspec.Raw) -> str:
         exact = Decimal(text)
     except InvalidOperation:
         return text
-    return f"{exact:f}" if abs(exact.adjusted()) < 40 else text
+    return f"{exact:f}" if abs(exact.adjusted()) < _MOST_DIGITS else text
 
 
 def _explain(error: str, fields: dict[str, Any]) -> tuple[str, str]:

@@ -91,8 +91,8 @@ def _tidy_scalar(value: object) -> object:
         word = value.strip().lower()
         if not _NUMBER.fullmatch(word):
             return {"true": True, "false": False}.get(word, word)
-        return int(word) if word.isdigit() else float(word.replace(",", "."))
-    return value
+        value = int(word) if word.isdigit() else float(word.replace(",", "."))
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value
 
 
 def tidy_settings(table: Mapping[str, Any], where: str) -> dict[str, Any]:

@@ -137,6 +137,16 @@ class Configure(ClassCommand, tag="configure"):
     series: str | None = None
     """The series to change. Leave it out to change the class."""
 
+    def __post_init__(self) -> None:
+        # JSON Schema counts 50.0 as an integer, but the decoder cannot know which settings take one.
+        if isinstance(self.settings, dict):
+            self.settings = {
+                key: int(value)
+                if type(value) is float and value.is_integer() and abs(value) < 2**53
+                else value
+                for key, value in self.settings.items()
+            }
+
 
 class Volume(ClassCommand, tag="volume"):
     """A maker's agency volume for one day, from elsewhere."""

@@ -1,5 +1,6 @@
 import json
 
+import msgspec
 import pytest
 
 from protocol import commands
@@ -49,6 +50,26 @@ def test_a_number_as_a_price_keeps_its_digits(number, text):
     assert decode(order(f'"qty":1,"price":{number}'))[0].price == text
 
 
+@pytest.mark.parametrize("five", ["5.0", "5.000", "5e0", "0.5E1", "500e-2"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        order('"qty":N,"price":1.5'),
+        message("replace", f'"series":"{CALL}","order_id":"o","qty":N'),
+        message("refresh", f'"series":"{CALL}","bid_size":N,"ask_size":0e99'),
+        message("logon", '"class":"X","max_qty":N'),
+        message("manual_fill", '"class":"X","ref":"r","price":"1","contra":{"A":N}'),
+        message("subscribe", '"class":"X","channel":"trades","since":N'),
+        message("login", '"token":"t","since":{"X":N}'),
+        message("configure", '"class":"X","settings":{"wedge":N,"reroute_seconds":2.5}'),
+    ],
+)
+def test_an_integer_may_be_written_with_a_point_or_an_exponent(text, five):
+    (command,), plain = decode(text.replace("N", five)), decode(text.replace("N", "5"))[0]
+    assert isinstance(command, commands.Command)
+    assert msgspec.json.encode(command) == msgspec.json.encode(plain)
+
+
 def test_numbers_elsewhere_in_such_a_message_stay_numbers():
     (command,) = decode(message("autoquote", f'"series":"{CALL}","bid":1.1,"bid_size":5,"ask":0'))
     assert command == commands.Autoquote(CALL, "1.1", "0", 5, id="a")
@@ -69,7 +90,18 @@ def test_numbers_elsewhere_in_such_a_message_stay_numbers():
         (order('"tif":"day"'), "bad_message", "`qty`"),
         *[
             (order(f'"qty":{qty}'), "bad_qty", "qty")
-            for qty in (0, -1, 1_000_001, 10**30, 1.5, '"5"', "true")
+            for qty in (
+                0,
+                -1,
+                1_000_001,
+                10**30,
+                1.5,
+                '"5"',
+                "true",
+                "0.0",
+                "5.0000000000000000001",
+                "1e-999999999",
+            )
         ],
         (order('"qty":NaN'), "bad_message", "not JSON"),
         (order('"qty":1,"tif":"\\ud800"'), "bad_message", "not JSON"),

@@ -81,6 +81,11 @@ def test_a_mistake_names_the_file_the_key_and_the_fix_and_no_token(tmp_path, cle
     assert "secret" not in str(raised.value)
 
 
+def test_a_whole_number_may_have_a_point(tmp_path):
+    pointed, plain = (CLEAN.replace("trigger = true", f"wedge = {five}") for five in ("5.0", "5"))
+    assert read_venue(save(tmp_path, pointed)) == parse_venue(tomllib.loads(plain))
+
+
 def test_a_token_is_found_without_the_other_users_variables(tmp_path, monkeypatch):
     path = save(tmp_path, CLEAN + '[[users]]\nid = "F"\nrole = "Feed"\ntoken_env = "RAES_TEST_FEED"\n')
     assert find_token(path, None, ("feed", "firm")) == find_token(path, "MÜLLER", ()) == "secret-one"
