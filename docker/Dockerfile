@@ -9,6 +9,7 @@ RUN /opt/raes/bin/pip install --no-cache-dir --no-deps -r requirements.lock
 COPY pyproject.toml hatch_build.py README.md ./
 COPY gateway gateway
 COPY protocol protocol
+COPY raes raes
 RUN /opt/raes/bin/pip install --no-cache-dir --no-deps .
 
 FROM python:3.11-slim

@@ -1,7 +1,7 @@
 """The async client."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
 from decimal import Decimal
 from ssl import SSLContext
 from typing import Any, Literal, Protocol, Self, TypeVar, overload
@@ -17,7 +17,7 @@ from protocol._link import Link
 from protocol.errors import Disconnected
 from protocol.events import AnyEvent, Report
 
-_CONNECT_FIRST = "connect first: use `async with Client(...) as client`"
+_CONNECT_FIRST = "connect first: call `connect()`, or use the client in a `with` block"
 
 Answer = TypeVar("Answer", covariant=True)
 
@@ -93,7 +93,7 @@ class Client:
 
     @property
     def login(self) -> answers.LoginOk:
-        """The answer to the latest login: the user, his role and his classes."""
+        """The answer to the latest login: the user, the role and the classes."""
         if self._link.login is None:
             raise Disconnected(_CONNECT_FIRST)
         return self._link.login
@@ -130,7 +130,7 @@ class Client:
         route: Literal["bart"] | None = None,
         id: str = "",  # noqa: A002
     ) -> asyncio.Future[Report]:
-        """Place an order; with no `price`, a market order. Await the result for its first report."""
+        """Place an order; with no `price`, a market order. The answer is its first report."""
         limit = UNSET if price is None else _price_text(price)
         return self.send(commands.Order(series, side, qty, limit, tif, capacity, route, id=id))
 
@@ -150,8 +150,8 @@ class Client:
         """Add a channel's events to `events()`."""
         return self.send(commands.Subscribe(class_, channel, since))
 
-    async def events(self) -> AsyncIterator[AnyEvent]:
-        """The user's own events and those of his subscriptions, reports that were answers included.
+    async def events(self) -> AsyncGenerator[AnyEvent, None]:
+        """The user's own events and those of the subscriptions, reports that were answers included.
 
         It ends when the client is closed, and raises if a stream cannot be resumed.
         """

@@ -1,0 +1,7 @@
+"""Another name for `protocol.times`."""
+
+import sys
+
+from protocol.times import *  # noqa: F403
+
+sys.modules[__name__] = sys.modules["protocol.times"]
