@@ -8,7 +8,7 @@ from gateway.store.keys import FORMAT, class_key
 from gateway.store.log import Entry, Log
 from gateway.store.mail import Mail
 from gateway.store.redis import CALL_SECONDS, Argument, Redis
-from gateway.store.url import Address
+from gateway.store.topology import Server
 
 _REPLIES_KEPT_MS = 3_600_000
 _ARGUMENTS_PER_SECOND = 100_000
@@ -111,7 +111,7 @@ class ClassStore:
         self.log = Log(redis, name)
         self.mail = Mail(redis, name)
         self._meta = class_key(name, "meta")
-        self._read_from: Address | None = None
+        self._read_from: Server | None = None
 
     async def meta(self) -> Meta:
         return Meta.read(await self.redis.call(self._meta, ("HGETALL", self._meta)))
@@ -122,7 +122,7 @@ class ClassStore:
     async def acquire(self, gateway: str, lease_seconds: float) -> tuple[bool, Meta]:
         """Take the class under a new epoch if it is free. A lease of 0 seconds takes nothing."""
         arguments: list[Argument] = [gateway, round(lease_seconds * 1000), FORMAT]
-        self._read_from = self.redis.topology.address_for(self._meta)
+        self._read_from = self.redis.topology.server_for(self._meta)
         taken, stored = await self.redis.run("acquire", [self._meta], arguments)
         return bool(taken), Meta.read(stored)
 
@@ -139,11 +139,11 @@ class ClassStore:
             raise Deposed(self.name)
 
     async def replicated(self) -> None:
-        """Return once all that was read, from the last `acquire` on, is on the replicas."""
-        if self.redis.replicas:
+        """Return once all that was read, from the last `acquire` on, is as safe as an answered commit."""
+        if self.redis.confirms:
             # It writes, because WAIT waits for no less.
             await self.redis.call(self._meta, ("HINCRBY", self._meta, "barrier", 1), replicated=True)
-            if self._read_from is None or self._read_from != self.redis.topology.address_for(self._meta):
+            if self._read_from is None or self._read_from != self.redis.topology.server_for(self._meta):
                 raise MasterChanged(self.name)
 
     async def table(self, table: str) -> dict[str, bytes]:

@@ -1,5 +1,7 @@
 """How a call to the store can fail."""
 
+from redis import exceptions
+
 
 class Unavailable(Exception):
     """Redis did not do what was asked, or did not say that it had."""
@@ -21,3 +23,15 @@ class MasterChanged(Exception):
 
 class HistoryGap(Exception):
     """The log no longer holds the events that were asked for."""
+
+
+def describe(error: Exception, seconds: float) -> str:
+    """`seconds` is how long the call was given."""
+    # A server that lacks the command repeats its arguments.
+    if isinstance(error, exceptions.AuthenticationError) or "command 'auth'" in str(error).lower():
+        return "it refused the user name or password"
+    if isinstance(error, exceptions.OutOfMemoryError):
+        return "it is out of memory"
+    if isinstance(error.__cause__ or error.__context__, ConnectionRefusedError | FileNotFoundError):
+        return "nothing is listening there"
+    return str(error) or f"no answer in {seconds:.2g} seconds"

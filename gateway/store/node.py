@@ -13,47 +13,74 @@ _MOST_IDLE = 64
 class Node:
     """A pool with no upper limit, no retries and no timeouts: `Redis.call` decides all three."""
 
-    def __init__(self, address: Address, options: dict[str, Any]) -> None:
+    def __init__(self, address: Address, options: dict[str, Any], can_move: bool = False) -> None:
         self.address = address
+        self._can_move = can_move
+        self.run_id = ""
+        """Of the server last found at this address. A proxy or a DNS name can lead to another tomorrow."""
         self._options = {"protocol": 2, "socket_timeout": None, "socket_connect_timeout": None, **options}
         self._class = self._options.pop("connection_class", Connection)
         if "path" not in options:
             self._options.update(host=address[0], port=address[1], socket_keepalive=True)
         self._idle: list[AbstractConnection] = []
+        self._lent: set[AbstractConnection] = set()
+        """Those that may be used again once they are given back."""
 
     async def take(self) -> AbstractConnection:
-        if self._idle:
-            return self._idle.pop()
-        connection: AbstractConnection = self._class(**self._options, driver_info=None)
-        try:
-            await connection.connect()  # type: ignore[no-untyped-call]
-        except BaseException:
-            await connection.disconnect(nowait=True)
-            raise
+        connection = self._idle.pop() if self._idle else await self._connect()
+        self._lent.add(connection)
         return connection
 
     async def give_back(self, connection: AbstractConnection) -> None:
-        if not connection.is_connected:
+        is_current = connection in self._lent
+        self._lent.discard(connection)
+        if is_current and not connection.is_connected:
             # The others have most likely been cut too, and each would leave a call in doubt.
             await self.close()
-        elif len(self._idle) < _MOST_IDLE:
+        elif is_current and len(self._idle) < _MOST_IDLE:
             self._idle.append(connection)
         else:
             await connection.disconnect(nowait=True)
 
     async def close(self) -> None:
-        while self._idle:
-            await self._idle.pop().disconnect(nowait=True)
+        """Connections in use are closed as they come back. Later calls make new ones."""
+        idle, self._idle, self._lent = self._idle, [], set()
+        for connection in idle:
+            await connection.disconnect(nowait=True)
 
-    async def ask(self, *command: str) -> Any:
+    async def ask(self, *command: str | bytes | int) -> Any:
         connection = await self.take()
         try:
             return await exchange(connection, command)
         finally:
             await self.give_back(connection)
 
+    async def follow_address(self) -> None:
+        """Try a new connection, since a server that has been replaced may never say so."""
+        if self._can_move:
+            await (await self._connect()).disconnect(nowait=True)
+
+    async def _connect(self) -> AbstractConnection:
+        connection: AbstractConnection = self._class(**self._options, driver_info=None)
+        try:
+            await connection.connect()  # type: ignore[no-untyped-call]
+            if self._can_move:
+                run_id = read_info(await exchange(connection, ("INFO", "server"))).get("run_id", "")
+                if run_id != self.run_id:
+                    self.run_id = run_id
+                    await self.close()
+        except BaseException:
+            await connection.disconnect(nowait=True)
+            raise
+        return connection
+
 
 async def exchange(connection: AbstractConnection, command: tuple[Any, ...]) -> Any:
     """Send one command and read its reply. An interrupted connection closes itself."""
     await connection.send_packed_command(hiredis.pack_command(command), check_health=False)
     return await connection.read_response()
+
+
+def read_info(reply: bytes) -> dict[str, str]:
+    """The fields of a reply to INFO."""
+    return dict(line.partition(":")[::2] for line in reply.decode(errors="replace").splitlines())

@@ -11,10 +11,10 @@ from redis.exceptions import RedisError, ResponseError
 
 from gateway import Problem
 from gateway.store.embedded import EmbeddedServer, FolderInUse
-from gateway.store.errors import Unavailable
+from gateway.store.errors import Unavailable, describe
 from gateway.store.keys import CLASSES_KEY, FORMAT, FORMAT_KEY, GATEWAYS_KEY, class_key
-from gateway.store.node import Node
-from gateway.store.redis import CALL_SECONDS, Redis, describe
+from gateway.store.node import Node, read_info
+from gateway.store.redis import CALL_SECONDS, Redis
 from gateway.store.url import RedisUrl, parse_redis_url
 
 logger = logging.getLogger(__name__)
@@ -76,6 +76,8 @@ async def _connect(stack: AsyncExitStack, url: RedisUrl, replicas: int) -> Redis
     redis = Redis(url, replicas)
     stack.push_async_callback(redis.close)
     try:
+        if redis.topology.sentinels:
+            await redis.topology.sentinels.find_others()
         info = await _first_answer(redis, len(url.addresses))
         if int(info.get("redis_version", "0").split(".")[0]) < 7:
             raise Problem(f"{redis.label} is Redis {info.get('redis_version')}, and raes needs 7.0 or later")
@@ -90,12 +92,11 @@ async def _first_answer(redis: Redis, tries: int) -> dict[str, str]:
     give_up = time.monotonic() + _LOADING_SECONDS
     while True:
         try:
-            text = (await redis.call("", ("INFO",))).decode(errors="replace")
+            info = read_info(await redis.call("", ("INFO",)))
         except Unavailable:
             if (tries := tries - 1) <= 0:
                 raise
             continue
-        info = dict(line.partition(":")[::2] for line in text.splitlines())
         if info.get("loading") != "1" or time.monotonic() > give_up:
             return info
         await asyncio.sleep(0.1)
@@ -130,27 +131,27 @@ async def _warn_of_risks(redis: Redis) -> None:
         async with asyncio.timeout(CALL_SECONDS * 2):
             risks = [risk for node in await redis.topology.discover() for risk in await _risks(node, redis)]
     except (RedisError, OSError) as error:
-        risks = [f"could not be asked for its settings: {describe(error)}"]
+        risks = [f"could not be asked for its settings: {describe(error, CALL_SECONDS * 2)}"]
     for risk in dict.fromkeys(risks):
         logger.warning("Redis at %s %s", redis.label, risk)
 
 
 async def _risks(node: Node, redis: Redis) -> list[str]:
+    info, risks = read_info(await node.ask("INFO")), []
     try:
-        found = await node.ask(
-            "CONFIG", "GET", "appendonly", "appendfsync", "no-appendfsync-*", "maxmemory-policy"
-        )
+        found = await node.ask("CONFIG", "GET", "appendfsync", "no-appendfsync-on-rewrite")
     except ResponseError:
-        return ["does not show its settings: check for appendonly yes, appendfsync always and noeviction"]
+        found = []
+        risks.append("does not show its settings: check for appendfsync always")
     config = {name.decode(): value.decode() for name, value in zip(found[::2], found[1::2], strict=True)}
-    risks = []
+    config["appendonly"] = "no" if info.get("aof_enabled") == "0" else "yes"
     for name, safe in (("appendonly", "yes"), ("appendfsync", "always"), ("no-appendfsync-on-rewrite", "no")):
         if config.get(name, safe) != safe:
             risks.append(
                 f"has {name} {config[name]}, so a crash can lose acknowledged trades: set it to {safe}"
             )
-    if (policy := config.get("maxmemory-policy", "noeviction")) != "noeviction":
+    if (policy := info.get("maxmemory_policy", "noeviction")) != "noeviction":
         risks.append(f"has maxmemory-policy {policy}, so it can evict orders: set it to noeviction")
-    if not redis.replicas and b"connected_slaves:0" not in await node.ask("INFO", "replication"):
+    if not redis.replicas and info.get("connected_slaves", "0") != "0":
         risks.append("has replicas, and a failover can lose acknowledged trades: give --wait-replicas")
     return risks

@@ -6,6 +6,7 @@ the same connection. So this uses its connections, and follows redirections itse
 
 import asyncio
 import hashlib
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 from redis import exceptions
 from redis.asyncio.connection import AbstractConnection
 
-from gateway.store.errors import Unavailable
+from gateway.store.errors import Unavailable, describe
 from gateway.store.node import Node, exchange
 from gateway.store.topology import Topology
 from gateway.store.url import RedisUrl
@@ -37,6 +38,15 @@ class Redis:
         self.replicas = replicas
         """How many replicas must have a commit before anyone is told of it."""
         self.topology = Topology(url)
+        self.witness: Callable[[str], None] | None = None
+        """Told the key of each commit before anyone else is. It may raise `Unavailable`."""
+        self.known_fault: Callable[[], str | None] = lambda: None
+        """Why the server is down, where that is known better than a failed call can say."""
+
+    @property
+    def confirms(self) -> bool:
+        """Whether a `replicated` call does more than the server's own reply does."""
+        return bool(self.replicas or self.topology.sentinels or self.witness)
 
     async def run(
         self,
@@ -68,8 +78,8 @@ class Redis:
                     try:
                         in_doubt = True
                         reply = await _send(connection, command, asking, source)
-                        if replicated and self.replicas:
-                            await self._wait_for_replicas(connection)
+                        if replicated:
+                            await self._confirm(key, node, connection)
                         return reply
                     except exceptions.AskError as redirection:
                         in_doubt, asking = False, not isinstance(redirection, exceptions.MovedError)
@@ -79,6 +89,9 @@ class Redis:
                     except (exceptions.ResponseError, exceptions.BusyLoadingError) as refusal:
                         # A script that fails as it runs keeps what it has written.
                         in_doubt = "@user_script" in str(refusal)
+                        if not isinstance(refusal, exceptions.OutOfMemoryError):
+                            # It may be a replica now, and the address may already lead to its master.
+                            await node.close()
                         raise
                     finally:
                         await node.give_back(connection)
@@ -87,7 +100,7 @@ class Redis:
             if node is not None:
                 self.topology.failed(node)
             waited = seconds if isinstance(error, TimeoutError) else 0
-            raise Unavailable(describe(error, seconds), in_doubt, waited) from error
+            raise Unavailable(self.known_fault() or describe(error, seconds), in_doubt, waited) from error
 
     async def close(self) -> None:
         await self.topology.close()
@@ -100,12 +113,21 @@ class Redis:
             self.topology.moved(key, target)
         return self.topology.node(target)
 
-    async def _wait_for_replicas(self, connection: AbstractConnection) -> None:
+    async def _confirm(self, key: str, node: Node, connection: AbstractConnection) -> None:
+        if self.replicas:
+            await self._wait_for_replicas(node, connection)
+        await self.topology.confirm(node)
+        if self.witness:
+            self.witness(key)
+
+    async def _wait_for_replicas(self, node: Node, connection: AbstractConnection) -> None:
         try:
             count = await exchange(connection, ("WAIT", self.replicas, _REPLICA_WAIT_MS))
         except exceptions.RedisError as error:
             raise Unavailable(f"waiting for replicas: {error}", in_doubt=True) from error
         if count < self.replicas:
+            # They may have left it for a new master.
+            self.topology.failed(node)
             raise Unavailable(f"only {count} of {self.replicas} replicas answer", in_doubt=True)
 
 
@@ -116,13 +138,3 @@ async def _send(connection: AbstractConnection, command: tuple[Any, ...], asking
         return await exchange(connection, command)
     except exceptions.NoScriptError:
         return await _send(connection, ("EVAL", source, *command[2:]), asking, source)
-
-
-def describe(error: Exception, seconds: float = CALL_SECONDS) -> str:
-    if isinstance(error, exceptions.AuthenticationError):
-        return "it refused the user name or password"
-    if isinstance(error, exceptions.OutOfMemoryError):
-        return "it is out of memory"
-    if isinstance(error.__cause__ or error.__context__, ConnectionRefusedError | FileNotFoundError):
-        return "nothing is listening there"
-    return str(error) or f"no answer in {seconds:.0f} seconds"

@@ -1,24 +1,23 @@
 """Which server holds a key: the only one, the master that the sentinels name, or a cluster's node."""
 
-import asyncio
 from collections import deque
-from contextlib import suppress
 
 from redis.crc import key_slot
 from redis.exceptions import ConnectionError as RedisConnectionError
-from redis.exceptions import RedisError
 
 from gateway.store.node import Node
+from gateway.store.sentinels import Sentinels
 from gateway.store.url import Address, RedisUrl
 
-_SENTINEL_SECONDS = 0.5
+Server = tuple[Address, str]
+"""An address, and the run id of the process found there."""
 
 
 class Topology:
     def __init__(self, url: RedisUrl) -> None:
         self._url = url
         self._nodes: dict[Address, Node] = {}
-        self._sentinels = deque(Node(a, url.sentinel_options) for a in url.addresses if url.sentinel_name)
+        self.sentinels = Sentinels(url, url.sentinel_name) if url.sentinel_name else None
         self._entrances = deque([] if url.sentinel_name else url.addresses)
         """Where to ask for a key whose slot has no known home. A cluster's node redirects."""
         self._homes: dict[int, Address] = {}
@@ -26,7 +25,8 @@ class Topology:
 
     def node(self, address: Address) -> Node:
         if address not in self._nodes:
-            self._nodes[address] = Node(address, self._url.options)
+            can_move = "path" not in self._url.options and address in self._url.addresses
+            self._nodes[address] = Node(address, self._url.options, can_move)
         return self._nodes[address]
 
     def address_for(self, key: str) -> Address | None:
@@ -34,6 +34,10 @@ class Topology:
         if self._homes and (home := self._homes.get(key_slot(key.encode()))):
             return home
         return self._entrances[0] if self._entrances else None
+
+    def server_for(self, key: str) -> Server | None:
+        address = self.address_for(key)
+        return address and (address, self.node(address).run_id)
 
     async def node_for(self, key: str) -> Node:
         while (address := self.address_for(key)) is None:
@@ -46,17 +50,24 @@ class Topology:
 
     def failed(self, node: Node) -> None:
         self._homes = {slot: home for slot, home in self._homes.items() if home != node.address}
-        if self._sentinels:
+        if self.sentinels:
             self._entrances.clear()
         elif self._entrances[0] == node.address:
             self._entrances.rotate(-1)
 
+    async def confirm(self, node: Node) -> None:
+        """Fails unless a majority of the sentinels, if there are any, still names this master."""
+        if self.sentinels and await self.sentinels.master() != node.address:
+            raise RedisConnectionError("the sentinels have named another master")
+
     async def discover(self) -> list[Node]:
         """The masters. Called now and then, it also leaves a replaced master that still answers."""
-        if self._sentinels:
+        if self.sentinels:
+            await self.sentinels.find_others()
             await self._ask_sentinels()
         node = await self.node_for("")
         if not self.is_cluster:
+            await node.follow_address()
             return [node]
         masters = {}
         for _first, _last, *servers in await node.ask("CLUSTER", "SLOTS"):
@@ -67,7 +78,9 @@ class Topology:
         return list(masters.values())
 
     async def close(self) -> None:
-        for node in (*self._nodes.values(), *self._sentinels):
+        if self.sentinels:
+            await self.sentinels.close()
+        for node in self._nodes.values():
             await node.close()
 
     def _note(self, address: Address) -> None:
@@ -75,20 +88,5 @@ class Topology:
             self._entrances.append(address)
 
     async def _ask_sentinels(self) -> None:
-        cause = "no sentinel answers"
-        for sentinel in list(self._sentinels):
-            with suppress(TimeoutError):
-                try:
-                    async with asyncio.timeout(_SENTINEL_SECONDS):
-                        name = self._url.sentinel_name or ""
-                        master = await sentinel.ask("SENTINEL", "GET-MASTER-ADDR-BY-NAME", name)
-                except RedisError as error:
-                    cause = f"no sentinel answers: {error}"
-                else:
-                    if master:
-                        self._entrances = deque([(master[0].decode(), int(master[1]))])
-                        return
-                    cause = f"the sentinels know no master named {name!r}"
-            if self._sentinels[0] is sentinel:
-                self._sentinels.rotate(-1)
-        raise RedisConnectionError(cause)
+        assert self.sentinels is not None
+        self._entrances = deque([await self.sentinels.master()])

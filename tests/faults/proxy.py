@@ -1,4 +1,4 @@
-"""A TCP proxy on loopback that can cut, stall and delay what passes through it."""
+"""A TCP proxy on loopback that can cut, stall, delay and swallow what passes through it."""
 
 import asyncio
 from contextlib import suppress
@@ -10,6 +10,10 @@ def is_commit(name):
     return lambda data: b"EVAL" in data[:32] and log in data
 
 
+def _bulk(port):
+    return b"$%d\r\n%d\r\n" % (len(str(port)), port)
+
+
 class Link:
     """One connection. `deliver` and `cut` decide the fate of what a trap has caught on it."""
 
@@ -19,6 +23,7 @@ class Link:
         self.released = asyncio.Event()
         self._writers = writers
         self.is_cut = False
+        self.is_silent = False
 
     async def deliver(self, lose_reply=False):
         """Let a caught request through, and wait until the server has dealt with it."""
@@ -37,9 +42,12 @@ class Link:
 
 
 class Proxy:
-    def __init__(self, target_port):
+    def __init__(self, target_port, renamed_ports=None):
+        """`renamed_ports` changes the ports that a sentinel names, so that those are reached by proxy too."""
         self.target_port = target_port
         self.is_refusing = False
+        self._is_swallowing = False
+        self._renamed = [(_bulk(old), _bulk(new)) for old, new in (renamed_ports or {}).items()]
         self._flowing = asyncio.Event()
         self._flowing.set()
         self._links = set()
@@ -68,7 +76,14 @@ class Proxy:
     def stall(self):
         self._flowing.clear()
 
+    def swallow(self):
+        """Nothing passes, not even a close. A connection that meets this stays silent for good."""
+        self._is_swallowing = True
+        for link in self._links:
+            link.is_silent = True
+
     def flow(self):
+        self._is_swallowing = False
         self._flowing.set()
 
     def catch(self, direction, matches):
@@ -87,6 +102,7 @@ class Proxy:
             writer.transport.abort()
             return
         link = Link([writer, to_server])
+        link.is_silent = self._is_swallowing
         self._links.add(link)
         if self.is_refusing:
             link.cut()
@@ -99,7 +115,12 @@ class Proxy:
     async def _pump(self, link, direction, reader, writer):
         with suppress(OSError):
             while data := await reader.read(2**20):
+                if link.is_silent:
+                    link.replied.set()
+                    continue
                 if direction == "reply":
+                    for old, new in self._renamed:
+                        data = data.replace(old, new)
                     link.replied.set()
                     if link.cuts_at_reply:
                         link.cut()
@@ -108,6 +129,8 @@ class Proxy:
                     break
                 writer.write(data)
                 await writer.drain()
+        if link.is_silent:
+            return
         if direction == "reply":
             link.cut()
         # Gently, so that a request that its sender has given up on still arrives.

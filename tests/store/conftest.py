@@ -1,7 +1,7 @@
 import pytest
 import trustme
 
-from tests.faults.conftest import server  # noqa: F401
+from tests.faults.conftest import server, start_proxy  # noqa: F401
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """What `--redis` takes, and what a gateway says of the server before it trades."""
 
+import itertools
+
 import pytest
 
 from gateway import Problem
@@ -28,6 +30,10 @@ async def start_on(url, replicas=0):
             None,
             {"username": "me", "password": "a/b#@:c", "db": 3},
         ),
+        ("redis://a%2Fb@db", [("db", 6379)], None, {"password": "a/b"}),
+        ("redis://me@db?password=x", [("db", 6379)], None, {"username": "me", "password": "x"}),
+        ("valkey://me:x@db:7/1\n", [("db", 7)], None, {"username": "me", "password": "x", "db": 1}),
+        ("valkey+sentinel://x@a/my-main", [("a", 26379)], "my-main", {"password": "x"}),
         ("redis+cluster://a:1,b:2", [("a", 1), ("b", 2)], None, {}),
         ("redis+sentinel://:x@a,b:2/main/1", [("a", 26379), ("b", 2)], "main", {"password": "x", "db": 1}),
     ],
@@ -61,6 +67,41 @@ def test_a_bad_url_is_explained_without_its_password(text, hint):
     assert "SECRET" not in str(problem.value)
 
 
+def test_a_socket_and_tls_take_a_password_alone_too():
+    assert parse_redis_url("unix://x@/run/a b.sock?db=1").options.items() >= {
+        ("path", "/run/a b.sock"),
+        ("password", "x"),
+        ("db", 1),
+    }
+    assert parse_redis_url("valkeys://x@db").options == parse_redis_url("rediss://:x@db").options
+
+
+def test_no_misplaced_password_is_shown():
+    """Whatever is tacked on to whatever form, the URL is refused or its label is clean."""
+    starts = ["redis://db", "redis://db:1", "valkey://db:1/0", "redis://[::1]", "redis+cluster://a:1,b:2"]
+    starts += ["redis+sentinel://db/name", "redis+sentinel://db/name/1", "unix:///run/r.sock", "redis://"]
+    starts += ["rediss://db?ssl_ca_certs=/no.pem", "redis://db?db=1", "redis://me:x@db"]
+    secrets = ["SECRET", "x&secret=1", "x#SECRET", "x@SECRET", "x/SECRET", "x?SECRET=1", "x,SECRET"]
+    tried = 0
+    for start, joint, secret in itertools.product(starts, [*"#&;,?/ :", "%3F", "/?", "??"], secrets):
+        if joint == ":" and "@" in secret:
+            continue  # That is a user, a password and a host.
+        text = f"{start}{joint}password={secret}"
+        try:
+            shown = repr(parse_redis_url(text))
+        except Problem as problem:
+            shown = str(problem)
+        assert "secret" not in shown.lower(), text
+        tried += 1
+    assert tried > 900
+
+
+async def test_a_server_that_repeats_a_password_is_not_quoted(start_redis):
+    port = start_redis(need_tool("redis-server"), rename_command=("AUTH", "HIDDEN")).port
+    with pytest.raises(Problem, match=r"it refused the user name or password$"):
+        await start_on(f"redis://SECRET@127.0.0.1:{port}")
+
+
 async def test_settings_that_can_lose_data_are_warned_of(server, start_redis, caplog):
     await start_on(server.url)
     assert caplog.messages == []
@@ -80,8 +121,11 @@ async def test_replicas_that_are_not_waited_for_are_warned_of(server, start_redi
 
     await start_on(server.url, replicas=1)
     assert caplog.messages == []
-    await start_on(server.url)
-    assert "give --wait-replicas" in caplog.text
+    server.client().execute_command("ACL SETUSER raes on >x ~raes:* +@all -@dangerous +info")
+    for url in (server.url, server.url.replace("//", "//raes:x@")):
+        caplog.clear()
+        await start_on(url)
+        assert "give --wait-replicas" in caplog.text
     with pytest.raises(Problem, match="read only replica"):
         await start_on(replica.url)
 

@@ -23,7 +23,7 @@ from tests.faults.looking import (
     until_not_ready,
     until_ready,
 )
-from tests.support.redis_server import RedisServer
+from tests.support.redis_server import RedisServer, Sentinel
 from tests.support.tools import eventually, free_port, need_tool
 
 SIZE = 1_000_000
@@ -112,16 +112,7 @@ async def test_one_masters_replicas_do_not_vouch_for_what_another_said(start_nod
             await store.replicated()
 
 
-class Sentinel(RedisServer):
-    def __init__(self, folder, lines, tls):
-        super().__init__(folder)
-        lines = [*lines, *(f"{name.replace('_', '-')} {value}" for name, value in tls.items())]
-        (folder / "sentinel.conf").write_text(
-            "\n".join([*lines, "bind 127.0.0.1", "port 0", f"tls-port {self.port}"])
-        )
-        self._command = [need_tool("redis-server"), str(folder / "sentinel.conf"), "--sentinel"]
-
-
+@pytest.mark.slow
 async def test_sentinel_fails_over_with_tls_and_passwords(start_gateway, tls, tmp_path):
     def node(name, **settings):
         port, secrets = free_port(), {"requirepass": "p@ss/1", "masterauth": "p@ss/1"}
@@ -138,16 +129,19 @@ async def test_sentinel_fails_over_with_tls_and_passwords(start_gateway, tls, tm
             node(name, replicaof=("127.0.0.1", master.port))
         await until_replicas(redis.from_url(f"rediss://:p%40ss%2F1@127.0.0.1:{master.port}?{query}"), 2)
         lines = [
-            f"sentinel monitor venue 127.0.0.1 {master.port} 1",
+            f"sentinel monitor venue 127.0.0.1 {master.port} 2",
             "sentinel auth-pass venue p@ss/1",
             "sentinel down-after-milliseconds venue 1500",
             "sentinel failover-timeout venue 5000",
             "requirepass watch",
         ]
-        servers.append(sentinel := Sentinel(tmp_path / "sentinel", lines, tls))
-        sentinel.start()
+        lines += [f"{name.replace('_', '-')} {value}" for name, value in tls.items()]
+        for name in ("sentinel1", "sentinel2"):
+            servers.append(sentinel := Sentinel(tmp_path / name, need_tool("redis-server"), lines))
+            sentinel.config.write_text(f"{sentinel.config.read_text()}port 0\ntls-port {sentinel.port}\n")
+            sentinel.start()
         # The first sentinel named is down.
-        hosts = f"127.0.0.1:{free_port()},127.0.0.1:{sentinel.port}"
+        hosts = ",".join(f"127.0.0.1:{port}" for port in (free_port(), servers[-2].port, sentinel.port))
         url = f"rediss+sentinel://:p%40ss%2F1@{hosts}/venue?sentinel_password=watch&{query}"
         with pytest.raises(Problem, match="know no master named 'other'"):
             await start_gateway(redis=url.replace(hosts + "/venue", f"127.0.0.1:{sentinel.port}/other"))
@@ -203,6 +197,7 @@ async def test_a_slot_moves_under_load(start_node, start_gateway):
     assert first.client().exists(class_key("ABC", "log"))
 
 
+@pytest.mark.slow
 async def test_a_clusters_master_fails_over_under_load(start_node, start_gateway):
     master, other, _, *replicas = await start_cluster(start_node, replicas=2)
     url = f"redis://127.0.0.1:{master.port},127.0.0.1:{other.port}"

@@ -56,3 +56,13 @@ class RedisServer:
         if self.process is not None and self.process.poll() is None:
             self.process.kill()
             self.process.wait()
+
+
+class Sentinel(RedisServer):
+    """`lines` are those of its sentinel.conf, after the address."""
+
+    def __init__(self, folder, binary, lines):
+        super().__init__(folder)
+        self.config = folder / "sentinel.conf"
+        self.config.write_text("\n".join(["bind 127.0.0.1", f"port {self.port}", *lines, ""]))
+        self._command = [str(binary), str(self.config), "--sentinel"]
