@@ -101,7 +101,7 @@ def accept_loss(
         raise Problem("name the classes that have stopped, or give --restored after restoring a backup")
 
     async def main() -> None:
-        async with open_for_reading(data_dir, redis) as store:
+        async with open_for_reading(data_dir, redis, accept_loss=restored) as store:
             names = classes or await stored_classes(store)
             if not names:
                 raise Problem(f"{store.label} holds no venue's data: restore the backup first")

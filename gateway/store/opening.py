@@ -10,6 +10,7 @@ from pathlib import Path
 from redis.exceptions import RedisError, ResponseError
 
 from gateway import Problem
+from gateway.store import aof, seal
 from gateway.store.embedded import EmbeddedServer, FolderInUse
 from gateway.store.errors import Unavailable, describe
 from gateway.store.keys import CLASSES_KEY, FORMAT, FORMAT_KEY, GATEWAYS_KEY, class_key
@@ -32,7 +33,11 @@ async def open_for_trading(
             server = EmbeddedServer(folder)
             await server.start()
             stack.push_async_callback(server.stop)
+            if fault := server.lack_of_room():
+                raise Problem(f"cannot keep data in {folder}: {fault}")
         redis = await _connect(stack, server.url if url is None else parse_redis_url(url), replicas)
+        if url is None:
+            redis.witness, redis.known_fault = server.witness, lambda: server.fault
         try:
             await register(redis, classes)
             await (_forget_earlier_gateways(redis, classes) if url is None else _warn_of_risks(redis))
@@ -42,17 +47,22 @@ async def open_for_trading(
 
 
 @asynccontextmanager
-async def open_for_reading(folder: Path | None, url: str | None) -> AsyncIterator[Redis]:
-    """For tools. A folder is read through its gateway's server if one is running."""
+async def open_for_reading(
+    folder: Path | None, url: str | None, accept_loss: bool = False
+) -> AsyncIterator[Redis]:
+    """For tools. A folder is read through its gateway's server if one is running.
+
+    With `accept_loss`, a folder is opened though it lacks commits that were acknowledged.
+    """
     if (folder is None) == (url is None):
         raise Problem("say where the venue's data is: give either --data-dir or --redis")
     async with AsyncExitStack() as stack:
         if folder is not None:
-            if not (folder / "appendonlydir").is_dir():
+            if not any((folder / name).exists() for name in (aof.FOLDER, seal.NAME)):
                 raise Problem(f"{folder} holds no venue's data: give the --data-dir that `raes serve` used")
             server = EmbeddedServer(folder)
             try:
-                await server.start()
+                await server.start(accept_loss)
                 stack.push_async_callback(server.stop)
             except FolderInUse:
                 pass

@@ -100,6 +100,14 @@ async def stored_orders(url, name="XYZ"):
     return list({report["ref"]: report["order_id"] for report in reports}.values())
 
 
+async def compact(folder):
+    """Have the embedded server replace its files with a snapshot, as it does when they have grown."""
+    before = set(folder.glob("*/*.aof.*.*"))
+    async with open_for_reading(folder, None) as redis:
+        await redis.call("", ("BGREWRITEAOF",))
+        await eventually(lambda: before.isdisjoint(folder.glob("*/*.aof.*.*")))
+
+
 def raes(*arguments):
     command_line = [*RAES, *map(str, arguments)]
     return subprocess.run(command_line, capture_output=True, text=True, cwd=ROOT, timeout=600, check=False)
