@@ -70,6 +70,32 @@ class CountOk(Ok):
     """The contracts of those orders that the command covers."""
 
 
+class FillOk(Ok):
+    """A manual fill was made."""
+
+    from_book: int | None = None
+    """The contracts that booked customers supplied in place of `contra`, under `customer_first`."""
+
+
+class CloseOk(Ok):
+    """What closing the day now would do."""
+
+    trading_date: date
+    """The open trading day."""
+    next_date: date
+    """The day that would open."""
+    usual_date: date
+    """The exchange's next trading day."""
+    skipped: int
+    """The trading days that would be passed over."""
+    is_trading_day: bool
+    """Whether the exchange is open on `next_date`."""
+    series: int
+    """The number of series that would be delisted."""
+    orders: int
+    """The number of orders that would expire."""
+
+
 class SubscribeOk(Ok):
     """The class's latest `seq` when the subscription began or ended."""
 

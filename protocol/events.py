@@ -159,6 +159,15 @@ class CrowdQuote(Struct, gc=False):
     """What automatic executions have left of the ask's size."""
 
 
+class AwayQuote(Struct, gc=False):
+    """The best prices at other exchanges."""
+
+    bid: str | None
+    """Their best bid, or null for none."""
+    ask: str | None
+    """Their best ask, or null for none."""
+
+
 class Quote(Event, tag="quote"):
     """The quote shown for a series: the better of the crowd and the book on each side."""
 
@@ -177,6 +186,8 @@ class Quote(Event, tag="quote"):
     """When the reroute period ends, in RFC 3339; null outside one."""
     crowd: CrowdQuote
     """The crowd's own quote, apart from the book."""
+    away: AwayQuote | None = None
+    """The best prices at other exchanges, if there are any."""
 
 
 class ClassUpdate(Event, tag="class"):

@@ -11,6 +11,7 @@ _Contracts = Annotated[int, Meta(ge=1, le=MAX_QTY)]
 _RerouteSeconds = Annotated[int, Meta(ge=0, le=30)] | Annotated[float, Meta(ge=0, le=30)]
 _ReplenishSeconds = Annotated[int, Meta(ge=0, le=86_400)] | Annotated[float, Meta(ge=0, le=86_400)]
 _Percent = Annotated[int, Meta(ge=0, le=100)] | Annotated[float, Meta(ge=0, le=100)]
+_TimeOfDay = Annotated[str, Meta(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?$(?!\n)")]
 
 SettingValue = bool | int | float | str | list[str] | dict[str, int | float] | None
 
@@ -61,7 +62,11 @@ class Settings(Struct, frozen=True, kw_only=True):
     """The days of activity behind a maker's percentage."""
     shares: dict[str, _Percent] = {}
     """Fixed percentages by maker or unit, at most 100 in all. If empty, shares follow volume."""
-    close_at: Annotated[str, Meta(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?$(?!\n)")] | None = (
-        None
-    )
+    close_at: _TimeOfDay | None = None
     """The time in Chicago at which the day closes itself, such as `15:15`; null for never."""
+    early_close_at: _TimeOfDay | None = None
+    """The time that takes the place of `close_at` on the exchange's half days; null for none."""
+    customer_first: bool = False
+    """Whether booked customers come before large orders' routing and before manual fills."""
+    step_up_ticks: Annotated[int, Meta(ge=0, le=100)] = 0
+    """By how many price steps the wheel betters the crowd's quote to match another exchange."""

@@ -42,6 +42,7 @@ def init(
         words = ["raes", "import-chain", str(chain if here else chain.resolve()), *options]
         trading_date, listing = found.trading_date, [shlex.join(words)]
 
+    classes = {name: settings | {"customer_first": True} for name, settings in classes.items()}
     write_venue(path, render_venue(classes, trading_date))
     print(f"Wrote {path}: {', '.join(classes)}, with users {', '.join(user for user, _ in USERS)}.")
     _suggest("Start the gateway:", *steps, "raes serve")

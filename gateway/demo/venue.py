@@ -52,6 +52,7 @@ def open_venue(folder: Path, chain: Chain | None, today: date) -> Venue:
             raise Problem(
                 f"{folder} holds a venue that the demo must not trade in: choose another --data-dir"
             )
+        classes = {name: settings | {"customer_first": True} for name, settings in classes.items()}
         # It opens a day early, because volume sets the wheel's shares only at a close.
         text = render_venue(classes, today - timedelta(days=1), _USERS)
         write_venue(path, text.replace(_BOOTH_FIRM, f'{_BOOTH_FIRM}route = "bart"\n'))

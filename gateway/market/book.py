@@ -31,6 +31,11 @@ class Book:
         assert self._orders
         return self._orders.peekitem(0)[1]
 
+    def size_within(self, limit: int | None) -> int:
+        """The contracts at `limit` or better."""
+        sign = self._sign
+        return sum(qty for price, qty in self._sizes.items() if limit is None or sign * price <= sign * limit)
+
     def after(self, rank: int | None) -> Iterator[Order]:
         orders = self._orders
         return (orders[key] for key in orders.irange(rank, inclusive=(False, True))) if orders else iter(())

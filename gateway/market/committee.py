@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import msgspec
 
 from gateway.market import day, makers, publish
+from gateway.market.calendar import first_trading_date
 from gateway.market.commands import Caller, Install
 from gateway.market.pit import Pit
 from gateway.market.series import Series
@@ -42,8 +43,9 @@ def install(pit: Pit, _: Caller, command: Install) -> None:
     edited = {key: defaults[key] for key in filed if key not in now_filed}
     edited |= {key: value for key, value in now_filed.items() if filed.get(key) != value}
     if is_new:
-        revised(setup.settings, edited)
-        setup.trading_date = command.trading_date
+        setup.trading_date = first_trading_date(
+            command.trading_date, revised(setup.settings, edited), pit.now_us
+        )
     wheel_changed = bool(edited) and _configure_class(pit, edited)
     setup.filed, setup.firms, setup.history_days = now_filed, command.firms, command.history_days
     pit.changed_parts.add("setup")
@@ -65,8 +67,9 @@ def _configure_class(pit: Pit, changes: Mapping[str, SettingValue]) -> bool:
 
     pit.setup.settings = settings
     for series, own in by_series:
-        _apply(pit, series, own)
-    if settings.close_at != before.close_at:
+        series.configure(own, series.overrides)
+        arm_replenish(pit, series)
+    if (settings.close_at, settings.early_close_at) != (before.close_at, before.early_close_at):
         day.schedule_close(pit)
     publish.class_update(pit, [], [])
     return any(getattr(settings, key) != getattr(before, key) for key in _WHEEL_SETTINGS)
@@ -75,8 +78,8 @@ def _configure_class(pit: Pit, changes: Mapping[str, SettingValue]) -> bool:
 def _configure_series(pit: Pit, series: Series, changes: Mapping[str, SettingValue]) -> None:
     merged = {**series.overrides, **changes}
     overrides: dict[str, SettingValue] = {key: value for key, value in merged.items() if value is not None}
-    _apply(pit, series, _for_series(pit.setup.settings, series, overrides))
-    series.overrides = overrides
+    series.configure(_for_series(pit.setup.settings, series, overrides), overrides)
+    arm_replenish(pit, series)
     publish.class_update(pit, [series], [])
 
 
@@ -85,14 +88,6 @@ def _for_series(settings: Settings, series: Series, overrides: Mapping[str, Sett
         return revised(settings, overrides)
     except Rejected as refusal:
         raise Rejected("bad_setting", f"in {series.symbol}, {refusal.message}") from None
-
-
-def _apply(pit: Pit, series: Series, settings: Settings) -> None:
-    series.settings = settings
-    if not settings.quotes_with_size:
-        series.reopen()
-    arm_replenish(pit, series)
-    pit.touched[series.symbol] = series
 
 
 def _keep_roots_in_use(pit: Pit, settings: Settings) -> None:

@@ -2,11 +2,12 @@
 
 from datetime import date
 
-from gateway.market import publish, waiting
-from gateway.market.calendar import next_close_us, next_trading_date
+from gateway.market import calendar, publish, trigger, waiting
 from gateway.market.commands import Caller
+from gateway.market.order import Order
 from gateway.market.pit import Pit, Timer, serial
-from protocol.commands import CloseDay, SetState
+from protocol.answers import CloseOk
+from protocol.commands import CloseDay, GetClose, SetState
 from protocol.errors import Rejected
 from protocol.symbols import parse_symbol
 
@@ -18,50 +19,80 @@ def set_state(pit: Pit, _: Caller, command: SetState) -> None:
     if command.state != pit.setup.state:
         pit.setup.state = command.state
         publish.class_update(pit, [], [])
-        pit.touched.update(pit.listed())
+        for series in pit.listed().values():
+            series.touch()
 
 
 def close_day(pit: Pit, _: Caller, command: CloseDay) -> None:
-    today = pit.setup.trading_date
     if pit.items:
         raise Rejected(
             "open_triggers", f"endorse or void the open Trigger items first: there are {len(pit.items)}"
         )
-    if command.next_date is not None and not today < command.next_date <= _LAST_DATE:
-        raise Rejected("bad_message", f"next_date must be after the trading date, {today}, and before 2100")
-    _close(pit, command.next_date or next_trading_date(today))
+    _close(pit, _next_date(pit, command.next_date))
+    schedule_close(pit)
+
+
+def get_close(pit: Pit, _: Caller, command: GetClose) -> CloseOk:
+    today, next_date = pit.setup.trading_date, _next_date(pit, command.next_date)
+    series, orders = _expiring(pit, next_date)
+    return CloseOk(
+        trading_date=today,
+        next_date=next_date,
+        usual_date=calendar.next_trading_date(today),
+        skipped=calendar.trading_dates_between(today, next_date),
+        is_trading_day=calendar.is_trading_date(next_date),
+        series=len(series),
+        orders=len(orders),
+    )
 
 
 def schedule_close(pit: Pit) -> None:
-    setup = pit.setup
-    close_at = setup.settings.close_at
-    setup.close_due_us = next_close_us(close_at, setup.trading_date, pit.now_us) if close_at else 0
-    setup.close_waiting = False
-    if close_at:
-        pit.set_timer(setup.close_due_us, Timer.CLOSE)
+    _set_close(pit, calendar.next_close_us(pit.setup.settings, pit.setup.trading_date, pit.now_us))
 
 
-def close_on_time(pit: Pit, due_us: int) -> None:
+def close_on_time(pit: Pit, due_us: int, now_us: int) -> None:
+    """One close stands for all that were missed before `now_us`."""
     setup = pit.setup
     if setup.close_due_us != due_us:
         return
     if not pit.items:
-        _close(pit, next_trading_date(setup.trading_date))
+        next_date, next_due_us = calendar.after_close(setup.settings, setup.trading_date, due_us, now_us)
+        _close(pit, next_date)
+        _set_close(pit, next_due_us)
     elif not setup.close_waiting:
         setup.close_waiting = True
         pit.changed_parts.add("setup")
         publish.alert(pit, "close_waiting", None)
 
 
+def _set_close(pit: Pit, due_us: int) -> None:
+    pit.setup.close_due_us, pit.setup.close_waiting = due_us, False
+    if due_us:
+        pit.set_timer(due_us, Timer.CLOSE)
+
+
+def _next_date(pit: Pit, given: date | None) -> date:
+    today = pit.setup.trading_date
+    if given is not None and not today < given <= _LAST_DATE:
+        raise Rejected("bad_message", f"next_date must be after the trading date, {today}, and before 2100")
+    return given or calendar.next_trading_date(today)
+
+
+def _expiring(pit: Pit, next_date: date) -> tuple[set[str], list[Order]]:
+    series = {symbol for symbol in pit.series if parse_symbol(symbol).expiry < next_date}
+    orders = [one for one in pit.orders.values() if one.leaves and (one.tif == "day" or one.series in series)]
+    return series, sorted(orders, key=lambda order: serial(order.ref))
+
+
 def _close(pit: Pit, next_date: date) -> None:
     setup = pit.setup
-    expiring = {symbol for symbol in pit.series if parse_symbol(symbol).expiry < next_date}
-    for order in sorted(pit.orders.values(), key=lambda order: serial(order.ref)):
-        if order.tif == "day" or order.series in expiring:
-            waiting.cancel(pit, order, "expired")
+    expiring, orders = _expiring(pit, next_date)
+    for order in orders:
+        waiting.cancel(pit, order, "expired")
     for symbol in expiring:
         del pit.series[symbol]
         pit.touched.pop(symbol, None)
+        pit.stirred.pop(symbol, None)
         pit.changed_series.pop(symbol, None)
     pit.delisted += expiring
     pit.participation.close(setup.trading_date, setup.settings.review_days)
@@ -74,16 +105,17 @@ def _open(pit: Pit, trading_date: date, delisted: list[str]) -> None:
     setup, listed = pit.setup, pit.listed()
     setup.trading_date = trading_date
     setup.day += 1
-    setup.day_starts = [*setup.day_starts, pit.seq][-1 - setup.history_days :]
+    if setup.opening_counts != (counts := (pit.order_count, pit.trade_count)):
+        setup.opening_counts = counts
+        setup.day_starts = [*setup.day_starts, pit.seq][-1 - setup.history_days :]
     pit.finished.start_day(setup.day)
     pit.used_ids.start_day(setup.day)
-    schedule_close(pit)
     publish.class_update(pit, [series for series in listed.values() if series.overrides], delisted)
     pit.crowd.start_day(setup.settings, pit.participation.review)
     publish.wheel_update(pit)
     for series in listed.values():
-        series.bid.away = series.ask.away = 0
+        series.set_away(0, 0)
         series.reopen()
         series.published = None
-    pit.touched.update(listed)
+        trigger.wait_for_quote(pit, series)
     publish.quotes(pit)

@@ -1,10 +1,11 @@
-"""An order's path (O1-O6): automatic execution, the book, or a queue."""
+"""An order's path (O1-O8, B1, B2): automatic execution, the book, or a queue."""
 
 from gateway.market import publish, waiting
 from gateway.market.order import Order
 from gateway.market.pit import Pit
 from gateway.market.series import QuoteSide, Series
-from gateway.market.sizes import decrement
+from gateway.market.sizes import decrement, restart_replenish
+from gateway.market.step_up import step_up_price
 from protocol.events import Fill, Report
 
 
@@ -13,20 +14,25 @@ def arrive(pit: Pit, series: Series, order: Order) -> Report:
     side = series.ask if order.side == "buy" else series.bid
     price, size = series.shown(side)
     fills: list[Fill] = []
-    reason = _bar_to_execution(pit, series, order, side, price)
+    reason = _bar_to_order(series, order, side, price) or _bar_to_raes(pit, series, side, price)
     if reason is None:
-        filled_before = order.filled
         reason = _execute(pit, series, order, side, price, size, fills)
-        if reason is None:
-            order.status, order.reason = "filled", None
-            return publish.report(pit, order, fills)
-        size = max(0, size - (order.filled - filled_before))
-    if order.tif in ("ioc", "fok"):
+    elif reason == "over_raes_size" and series.settings.customer_first:
+        # B1.
+        if side.book.price == price and not _bar_to_raes(pit, series, side, price):
+            _execute(pit, series, order, side, price, side.book.size, fills, book_only=True)
+    elif reason == "nbbo" and pit.crowd.logged_on and (better := step_up_price(series, side)):
+        reason = _execute(pit, series, order, side, better, side.size_left, fills)
+
+    if reason is None or not order.leaves:
+        order.status, order.reason = "filled", None
+    elif order.tif in ("ioc", "fok"):
         waiting.end(order, "cancelled", reason)
-    elif reason == "not_marketable":
+    elif reason == "not_marketable" or _rests_after(series, order, side, fills):
         waiting.book(pit, series, order)
     else:
-        waiting.route(pit, series, order, reason, price, size if side.within(price, order.price) else 0)
+        firm_qty = max(0, size - sum(fill.qty for fill in fills)) if side.within(price, order.price) else 0
+        waiting.route(pit, series, order, reason, price, firm_qty)
     return publish.report(pit, order, fills)
 
 
@@ -35,14 +41,19 @@ def is_marketable(order: Order, side: QuoteSide, price_shown: int) -> bool:
     return limit is None or side.within(price_shown, limit) or side.within(side.away, limit)
 
 
-def _bar_to_execution(pit: Pit, series: Series, order: Order, side: QuoteSide, price: int) -> str | None:
-    """O1, lines 2 to 9. The first that applies decides."""
+def _bar_to_order(series: Series, order: Order, side: QuoteSide, price: int) -> str | None:
+    """O1, lines 2 to 4. The first that applies decides."""
     if order.capacity == "broker_dealer":
         return "not_customer"
     if not is_marketable(order, side, price):
         return "not_marketable"
     if order.leaves > series.eligible_size(side):
         return "over_raes_size"
+    return None
+
+
+def _bar_to_raes(pit: Pit, series: Series, side: QuoteSide, price: int) -> str | None:
+    """O1, lines 5 to 9, and B4."""
     if not pit.raes_is_on(series):
         return "raes_off"
     if not price:
@@ -51,20 +62,37 @@ def _bar_to_execution(pit: Pit, series: Series, order: Order, side: QuoteSide, p
         return "book_locked"
     if series.reroute_until_us:
         return "reroute_period"
-    if side.away and side.away_beats(price):
+    if (side.away and side.away_beats(price)) or (
+        side.book.price == price and series.book_is_protected(side)
+    ):
         return "nbbo"
     return None
 
 
+def _rests_after(series: Series, order: Order, side: QuoteSide, fills: list[Fill]) -> bool:
+    """B2. The book goes first, so if the last fill is the book's they all are."""
+    if not (fills and series.settings.customer_first and fills[-1].via == "book"):
+        return False
+    return not is_marketable(order, side, series.shown(side)[0])
+
+
 def _execute(
-    pit: Pit, series: Series, order: Order, side: QuoteSide, price: int, size: int, fills: list[Fill]
+    pit: Pit,
+    series: Series,
+    order: Order,
+    side: QuoteSide,
+    price: int,
+    size: int,
+    fills: list[Fill],
+    book_only: bool = False,
 ) -> str | None:
-    """O2, O3: at one price, up to the size shown, the book first. Returns the reason for any balance."""
-    at_crowd_price = price == side.price
+    """O2, O3: at one price, up to `size`, the book first. Returns the reason for any balance."""
+    at_book_price = price == side.book.price
+    from_crowd_quote = not book_only and (price == side.price or not at_book_price)
     qty = order.leaves
-    if qty > size and (series.settings.quotes_with_size or not at_crowd_price):
+    if qty > size and (series.settings.quotes_with_size or not from_crowd_quote):
         qty = size
-    from_book = min(qty, side.book.size) if side.book.price == price else 0
+    from_book = min(qty, side.book.size) if at_book_price else 0
     from_wheel = qty - from_book
     reason = "size_exhausted" if qty < order.leaves else None
     if from_wheel and not pit.crowd.logged_on:
@@ -77,9 +105,10 @@ def _execute(
     while from_book:
         fills.append(trade_with_book(pit, series, side, from_book))
         from_book -= fills[-1].qty
+        restart_replenish(pit, series)
     if from_wheel:
         fills.append(trade_with_wheel(pit, series, order, from_wheel, price))
-        if at_crowd_price:
+        if from_crowd_quote:
             decrement(pit, series, side, from_wheel)
     return reason
 

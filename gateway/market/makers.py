@@ -31,6 +31,9 @@ def take_off_wheel(pit: Pit, maker: str) -> None:
 def rearrange(pit: Pit) -> None:
     pit.crowd.rearrange(pit.setup.settings, pit.participation.review)
     publish.wheel_update(pit)
+    # T1: Trigger needs somebody on the wheel.
+    if pit.booked_count and len(pit.crowd.logged_on) <= 1:
+        pit.stirred.update(sorted(item for item in pit.series.items() if item[1].is_locked()))
 
 
 def volume(pit: Pit, _: Caller, command: Volume) -> None:

@@ -48,6 +48,7 @@ _RULES: dict[type[commands.Command], Callable[[Pit, Caller, Any], Ok | Report | 
     commands.Void: trigger.void,
     commands.SetState: day.set_state,
     commands.CloseDay: day.close_day,
+    commands.GetClose: day.get_close,
     commands.Configure: committee.configure,
     commands.Subscribe: queries.subscription,
     commands.Unsubscribe: queries.subscription,
@@ -89,7 +90,7 @@ class Market:
         """Carry out a command and answer it, or raise `Rejected` having changed nothing.
 
         The command has passed `protocol._codec` and its role check, and its `series` is in the canonical
-        form. The answer to an order, cancel or replace is the last event itself, unless it is a duplicate.
+        form. The answer to an order, cancel or replace is the event itself, unless it is a duplicate.
         """
         pit = self.pit
         # A period of 0 seconds, or a close that was waiting, falls due with no time passing.
@@ -97,12 +98,12 @@ class Market:
             self._fire_timers(pit.now_us)
         self.seq_before, kind = pit.seq, type(command)
         if not kind.uses_id:
-            return _RULES[kind](pit, caller, command) or Ok()
+            return self._carry_out(caller, command)
         key = id_key(caller.user, command.id)
         seen = key in pit.finished.page_of or key in pit.orders_by_id or key in pit.used_ids.page_of
         if seen and (earlier := resend.earlier_answer(pit, caller, command, key)) is not None:
             return earlier
-        answer = _RULES[kind](pit, caller, command) or Ok()
+        answer = self._carry_out(caller, command)
         if kind is not commands.Order:
             resend.take_id(pit, command, key, answer)
         if caller.session is not None:
@@ -130,6 +131,16 @@ class Market:
         pit.setup.day_starts = [pit.seq]
         pit.changed_parts.add("setup")
 
+    def _carry_out(self, caller: Caller, command: commands.Command) -> Ok | Report:
+        pit = self.pit
+        answer = _RULES[type(command)](pit, caller, command) or Ok()
+        while pit.stirred:
+            stirred = list(pit.stirred.values())
+            pit.stirred.clear()
+            for series in stirred:
+                trigger.fire(pit, series)
+        return answer
+
     def _fire_timers(self, until_us: int) -> None:
         pit = self.pit
         while pit.timers and pit.timers[0][0] <= until_us:
@@ -143,4 +154,4 @@ class Market:
                 case Timer.OVERDUE:
                     waiting.mark_overdue(pit, name, place)
                 case Timer.CLOSE:
-                    day.close_on_time(pit, due_us)
+                    day.close_on_time(pit, due_us, max(until_us, pit.now_us))

@@ -14,7 +14,10 @@ class FirmQuote(Struct, array_like=True, gc=False):
     deadline_us: int
     owed: int
     """How many of those first contracts are still unfilled; 0 once an alert has been raised."""
-    overdue: bool = False
+    is_past: bool = False
+    """Whether the deadline has been dealt with."""
+    crowd_price: int | None = None
+    """The crowd's own price then; None once the crowd has broken its quote."""
 
 
 class Order(Struct, array_like=True, gc=False):

@@ -46,8 +46,10 @@ class Setup(Struct):
     day: int = 0
     """How many days have been closed."""
     day_starts: list[int] = field(default_factory=lambda: [0])
-    """The last `seq` before each day whose history is kept."""
+    """The last `seq` before each day whose history is kept. A day without trading joins the next."""
     history_days: int = 5
+    opening_counts: tuple[int, int] = (0, 0)
+    """The orders and trades that there had been when this day opened."""
     close_due_us: int = 0
     close_waiting: bool = False
 
@@ -88,8 +90,8 @@ class Pit:
         "booked_count", "changed_items", "changed_orders", "changed_parts", "changed_series",
         "contracts_by_via", "crowd", "delisted", "events", "finished", "item_count", "items", "name",
         "now_us", "order_count", "orders", "orders_by_firm", "orders_by_id", "orders_by_outcome",
-        "participation", "place_count", "queues", "seq", "series", "sessions", "setup", "stored_seq",
-        "timers", "touched", "trade_count", "ts", "used_ids", "was_crowd_settled",
+        "participation", "place_count", "queues", "seq", "series", "sessions", "setup", "stirred",
+        "stored_seq", "timers", "touched", "trade_count", "ts", "used_ids", "was_crowd_settled",
     )  # fmt: skip
 
     def __init__(self, name: str) -> None:
@@ -130,6 +132,8 @@ class Pit:
         self.events: list[AnyEvent] = []
         self.touched: dict[str, Series] = {}
         """Series whose quote may have changed since it was last published."""
+        self.stirred: dict[str, Series] = {}
+        """Series in which the present command may have set off Trigger."""
         self.delisted: list[str] = []
         self.changed_series: dict[str, Series] = {}
         self.changed_orders: dict[str, Order | None] = {}
@@ -149,6 +153,9 @@ class Pit:
 
     def set_timer(self, due_us: int, timer: Timer, name: str = "", place: int = 0) -> None:
         heappush(self.timers, (due_us, timer, place, name))
+
+    def new_series(self, symbol: str) -> Series:
+        return Series(symbol, self.setup.settings, self.touched, self.stirred)
 
     def find_series(self, symbol: str) -> Series:
         try:

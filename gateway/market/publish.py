@@ -9,6 +9,7 @@ from protocol.commands import Side
 from protocol.events import (
     Alert,
     Allocation,
+    AwayQuote,
     ClassUpdate,
     CrowdQuote,
     Fill,
@@ -165,6 +166,7 @@ def describe_quote(pit: Pit, series: Series) -> Quote:
         if state == "open":
             state = "locked" if series.is_locked() else "reroute" if until_us else "open"
     until = format_time(until_us) if until_us else None
+    away = AwayQuote(price_text(bid.away), price_text(ask.away)) if bid.away or ask.away else None
     return Quote(
         pit.name,
         series.seq,
@@ -177,6 +179,7 @@ def describe_quote(pit: Pit, series: Series) -> Quote:
         state,
         until,
         crowd,
+        away,
     )
 
 

@@ -1,6 +1,5 @@
 """New quotes: Autoquote, the DPM's refresh, and the other exchanges' (Q4, Q5, Q9)."""
 
-from gateway.market import trigger
 from gateway.market.commands import Caller
 from gateway.market.pit import Pit
 from gateway.market.series import QuoteSide, Series, price_on_grid
@@ -16,8 +15,7 @@ def autoquote(pit: Pit, _: Caller, command: Autoquote) -> None:
     ticks = pit.setup.settings.ticks
     bid = price_on_grid(command.bid, ticks) if command.bid is not None else 0
     ask = price_on_grid(command.ask, ticks) if command.ask is not None else 0
-    series = _quote(pit, command.series, bid, command.bid_size, ask, command.ask_size)
-    trigger.fire(pit, series)
+    _quote(pit, command.series, bid, command.bid_size, ask, command.ask_size)
 
 
 def refresh(pit: Pit, _: Caller, command: Refresh) -> None:
@@ -25,19 +23,16 @@ def refresh(pit: Pit, _: Caller, command: Refresh) -> None:
     if command.bid is None and command.ask is None:
         old = pit.find_series(command.series)
     else:
-        old = pit.series.get(command.series) or Series(command.series, settings)
+        old = pit.series.get(command.series) or pit.new_series(command.series)
     bid, bid_size = _revised(old.bid, command.bid, command.bid_size, settings)
     ask, ask_size = _revised(old.ask, command.ask, command.ask_size, settings)
-    series = _quote(pit, command.series, bid, bid_size, ask, ask_size)
-    series.reopen()
-    trigger.fire(pit, series)
+    _quote(pit, command.series, bid, bid_size, ask, ask_size).reopen()
 
 
 def away(pit: Pit, _: Caller, command: Away) -> None:
     series = pit.find_series(command.series)
     bid, ask = (0 if text is None else parse_price(text) for text in (command.bid, command.ask))
-    series.bid.away, series.ask.away = bid, ask
-    pit.changed_series[series.symbol] = series
+    series.set_away(bid, ask)
 
 
 def _revised(
@@ -59,9 +54,7 @@ def _quote(pit: Pit, symbol: str, bid: int, bid_size: int | None, ask: int, ask_
             "bad_quote", f"the bid, {format_price(bid)}, must be below the ask, {format_price(ask)}"
         )
     series = pit.series.get(symbol) or _list(pit, symbol)
-    series.bid.requote(bid, bid_size if bid and bid_size else 0)
-    series.ask.requote(ask, ask_size if ask and ask_size else 0)
-    pit.touched[symbol] = series
+    series.requote(bid, bid_size if bid and bid_size else 0, ask, ask_size if ask and ask_size else 0)
     return series
 
 
@@ -83,5 +76,5 @@ def _list(pit: Pit, symbol: str) -> Series:
         raise Rejected(
             "bad_quote", f"{pit.name} already lists {limits.MAX_SERIES:,} series, the most allowed"
         )
-    series = pit.series[symbol] = Series(symbol, setup.settings)
+    series = pit.series[symbol] = pit.new_series(symbol)
     return series

@@ -7,7 +7,7 @@ from typing import Any
 
 import msgspec
 
-from gateway.market import publish, series_records, waiting
+from gateway.market import publish, series_records, trigger, waiting
 from gateway.market.crowd import Crowd, Position
 from gateway.market.order import Order
 from gateway.market.participation import Participation
@@ -94,6 +94,12 @@ def restore(pit: Pit, tables: Mapping[str, Mapping[str, bytes]]) -> None:
             waiting.put(pit, order)
     for name in sorted(stored["triggers"], key=serial):
         pit.items[name] = msgspec.json.decode(stored["triggers"][name], type=TriggerItem)
+    # Loading changes nothing, unless a quote is missing.
+    pit.touched.clear()
+    for symbol, series in pit.series.items():
+        trigger.wait_for_quote(pit, series)
+        if series.published is None:
+            pit.touched[symbol] = series
     pit.finished.restore(pit.setup.day, stored["finished"])
     pit.used_ids.restore(pit.setup.day, stored["ids"])
 

@@ -9,7 +9,7 @@ from gateway.market.order import Order
 from gateway.market.pit import Pit, UsedId
 from protocol import commands
 from protocol._text import quoted
-from protocol.answers import CountOk, Ok, answer_type
+from protocol.answers import CountOk, FillOk, Ok, answer_type
 from protocol.errors import Rejected
 from protocol.events import Report
 from protocol.prices import parse_price
@@ -43,6 +43,8 @@ def take_id(pit: Pit, command: commands.Command, key: str, answer: Ok | Report) 
     used = UsedId(_meaning(command))
     if isinstance(answer, CountOk):
         used.count, used.contracts = answer.count, answer.contracts
+    elif isinstance(answer, FillOk):
+        used.contracts = answer.from_book or 0
     pit.used_ids.put(key, used)
 
 
@@ -53,6 +55,8 @@ def _repeat(pit: Pit, caller: Caller, command: commands.Command, used: UsedId) -
         return _present_state(pit, order)
     if answer_type(type(command)) is CountOk:
         return CountOk(used.count, used.contracts, duplicate=True)
+    if answer_type(type(command)) is FillOk:
+        return FillOk(used.contracts, duplicate=True)
     return Ok(duplicate=True)
 
 

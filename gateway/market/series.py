@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 from gateway.market.book import Book
+from gateway.market.order import Order
 from protocol.commands import Side
 from protocol.errors import Rejected
 from protocol.events import Quote
@@ -57,23 +58,17 @@ class QuoteSide:
 
 
 class Series:
-    __slots__ = (
-        "armed_us",
-        "ask",
-        "bid",
-        "last_execution_us",
-        "overrides",
-        "published",
-        "reroute_until_us",
-        "seq",
-        "settings",
-        "stored",
-        "symbol",
-        "ts",
-    )
+    """Each method that changes it enters it in `touched`, and in `stirred` if more may follow."""
 
-    def __init__(self, symbol: str, settings: Settings) -> None:
-        self.symbol = symbol
+    __slots__ = (
+        "_stirred", "_touched", "armed_us", "ask", "awaits_quote", "bid", "last_execution_us", "overrides",
+        "published", "reroute_until_us", "seq", "settings", "stored", "symbol", "ts",
+    )  # fmt: skip
+
+    def __init__(
+        self, symbol: str, settings: Settings, touched: dict[str, "Series"], stirred: dict[str, "Series"]
+    ) -> None:
+        self.symbol, self._touched, self._stirred = symbol, touched, stirred
         self.settings = settings
         """The class's, with `overrides` applied."""
         self.overrides: dict[str, SettingValue] = {}
@@ -81,6 +76,8 @@ class Series:
         self.bid = QuoteSide(-1)
         self.ask = QuoteSide(+1)
         self.reroute_until_us = 0
+        self.awaits_quote = False
+        """T1: a close took away Trigger's last obstacle."""
         self.last_execution_us = 0
         """Q6: when the replenish timer started; 0 if it is not running."""
         self.armed_us = 0
@@ -98,6 +95,9 @@ class Series:
     def joined_by(self, side: Side) -> QuoteSide:
         return self.bid if side == "buy" else self.ask
 
+    def opposite(self, side: QuoteSide) -> QuoteSide:
+        return self.bid if side is self.ask else self.ask
+
     def shown(self, side: QuoteSide) -> tuple[int, int]:
         """Q3, Q8: the price and size disseminated."""
         crowd_size = 1 if self.reroute_until_us and side.price else side.size_left
@@ -113,9 +113,17 @@ class Series:
         raes_size = self.settings.raes_size
         if raes_size != "displayed":
             return raes_size
+        size, book = side.full_size, side.book
+        if book.price and side.within(book.price, side.price or None):
+            size += book.size
         if not side.price:
-            return FIXED_SIZE_CEILING
-        return side.full_size if self.settings.quotes_with_size else min(side.full_size, FIXED_SIZE_CEILING)
+            size = max(size, FIXED_SIZE_CEILING)
+        return size if self.settings.quotes_with_size else min(size, FIXED_SIZE_CEILING)
+
+    def book_is_protected(self, side: QuoteSide) -> bool:
+        """B4: whether another exchange has a better price for the first order in this side's book."""
+        price = side.book.price
+        return self.settings.customer_first and price != 0 and self.opposite(side).away_beats(price)
 
     def bids_lock(self) -> bool:
         return 0 < self.ask.price <= self.bid.book.price
@@ -134,10 +142,48 @@ class Series:
         if self.ask.trigger_fired and not self.offers_lock():
             self.ask.trigger_fired = False
 
+    def touch(self) -> None:
+        self._touched[self.symbol] = self
+        if (self.bid.book.price or self.ask.book.price) and self.is_locked():
+            self._stirred[self.symbol] = self
+
+    def requote(self, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
+        self.bid.requote(bid, bid_size)
+        self.ask.requote(ask, ask_size)
+        self.awaits_quote = False
+        self.rearm_trigger()
+        self.touch()
+
+    def set_away(self, bid: int, ask: int) -> None:
+        self.bid.away, self.ask.away = bid, ask
+        self.touch()
+
+    def configure(self, settings: Settings, overrides: dict[str, SettingValue]) -> None:
+        self.settings, self.overrides = settings, overrides
+        if not settings.quotes_with_size:
+            self.reopen()
+        self.touch()
+
+    def add_to_book(self, order: Order) -> None:
+        self.joined_by(order.side).book.add(order)
+        self.touch()
+
+    def take_from_book(self, order: Order, qty: int) -> None:
+        self.joined_by(order.side).book.reduce(order, qty)
+        self.rearm_trigger()
+        self.touch()
+
+    def count_down(self, side: QuoteSide, qty: int, now_us: int) -> None:
+        """Q1."""
+        side.executed, self.last_execution_us = True, now_us
+        side.size_left = side.size_left - qty if qty < side.size_left else 0
+        self.touch()
+
     def refill(self) -> None:
         self.bid.refill()
         self.ask.refill()
         self.last_execution_us = 0
+        self.touch()
 
     def reopen(self) -> None:
         """Q4: end any reroute period, at full size."""

@@ -47,13 +47,13 @@ def take_changes(pit: Pit) -> dict[str, bytes | None]:
 def restore(pit: Pit, records: Mapping[str, bytes], quotes: Mapping[str, bytes]) -> None:
     for symbol, text in records.items():
         record = _from_format_1(text) if text.startswith(b"[[") else _decode(text)
-        series = pit.series[symbol] = Series(symbol, revised(pit.setup.settings, record[-1]))
+        series = pit.series[symbol] = pit.new_series(symbol)
+        series.settings = revised(series.settings, record[-1])
         if symbol in quotes:
             _restore_quote(series, _decode_quote(quotes[symbol]))
         else:
             # Somebody has deleted it. The series then has no crowd quote, and says so.
             series.ts = pit.ts
-            pit.touched[symbol] = series
         _restore_record(series, record)
         if series.reroute_until_us:
             pit.set_timer(series.reroute_until_us, Timer.REROUTE_ENDS, symbol)

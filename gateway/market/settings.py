@@ -34,6 +34,9 @@ _EXPECTED = {
     "review_days": "a whole number from 1 to 10",
     "shares": "percentages by maker or unit, like { A = 15, B = 85 }",
     "close_at": 'a time in Chicago, like "15:15"',
+    "early_close_at": 'a time in Chicago, like "12:15"',
+    "customer_first": _FLAG,
+    "step_up_ticks": "a whole number from 0 (off) to 100",
 }
 
 

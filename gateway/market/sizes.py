@@ -8,19 +8,19 @@ def decrement(pit: Pit, series: Series, side: QuoteSide, qty: int) -> None:
     """An automatic execution against the crowd's own quote."""
     if not series.settings.quotes_with_size:
         return
-    side.executed = True
-    if qty < side.size_left:
-        side.size_left -= qty
-    else:
-        side.size_left = 0
-        if not series.reroute_until_us:
-            series.reroute_until_us = pit.now_us + microseconds(series.settings.reroute_seconds)
-            pit.set_timer(series.reroute_until_us, Timer.REROUTE_ENDS, series.symbol)
-    series.last_execution_us = pit.now_us
+    series.count_down(side, qty, pit.now_us)
+    if not side.size_left and not series.reroute_until_us:
+        series.reroute_until_us = pit.now_us + microseconds(series.settings.reroute_seconds)
+        pit.set_timer(series.reroute_until_us, Timer.REROUTE_ENDS, series.symbol)
     # A timer that is already set goes off early and sets itself again, which keeps the heap small.
     if not series.armed_us:
         arm_replenish(pit, series)
-    pit.touched[series.symbol] = series
+
+
+def restart_replenish(pit: Pit, series: Series) -> None:
+    """Q6: an automatic execution against the book."""
+    if series.last_execution_us:
+        series.last_execution_us = pit.now_us
 
 
 def arm_replenish(pit: Pit, series: Series) -> None:
@@ -35,7 +35,6 @@ def end_reroute_period(pit: Pit, symbol: str, due_us: int) -> None:
     series = pit.series.get(symbol)
     if series is not None and series.reroute_until_us == due_us:
         series.reopen()
-        pit.touched[symbol] = series
 
 
 def replenish(pit: Pit, symbol: str, due_us: int) -> None:
@@ -44,7 +43,6 @@ def replenish(pit: Pit, symbol: str, due_us: int) -> None:
         return
     if _replenish_due(series) == due_us:
         series.refill()
-        pit.touched[symbol] = series
     arm_replenish(pit, series)
 
 

@@ -17,18 +17,12 @@ from protocol.settings import Settings
 
 
 def fire(pit: Pit, series: Series) -> None:
-    """T1. Call after every new crowd quote."""
-    if not series.bid.book.price and not series.ask.book.price:
+    """T1. Call whenever a locked series, or anything that may hold Trigger back, has changed."""
+    booked = _side_to_fire(pit, series)
+    if booked is None or series.awaits_quote:
+        series.awaits_quote = booked is not None
         return
-    series.rearm_trigger()
-    if series.settings.trigger and pit.raes_is_on(series) and pit.crowd.logged_on:
-        _fire_side(pit, series, booked=series.bid, crowd=series.ask)
-        _fire_side(pit, series, booked=series.ask, crowd=series.bid)
-
-
-def _fire_side(pit: Pit, series: Series, booked: QuoteSide, crowd: QuoteSide) -> None:
-    if booked.trigger_fired:
-        return
+    crowd = series.opposite(booked)
     eligible = series.eligible_size(crowd)
     volume = min(eligible, series.settings.trigger_volume or eligible)
     while volume and (price := booked.book.price) and crowd.within(crowd.price, price):
@@ -38,6 +32,20 @@ def _fire_side(pit: Pit, series: Series, booked: QuoteSide, crowd: QuoteSide) ->
         qty = min(volume, order.leaves)
         _open_item(pit, series, order, qty, price)
         volume -= qty
+
+
+def wait_for_quote(pit: Pit, series: Series) -> None:
+    """After a close. So also on loading: a stored series that could fire has been kept from it by one."""
+    series.awaits_quote = _side_to_fire(pit, series) is not None
+
+
+def _side_to_fire(pit: Pit, series: Series) -> QuoteSide | None:
+    if not (
+        series.is_locked() and series.settings.trigger and pit.raes_is_on(series) and pit.crowd.logged_on
+    ):
+        return None
+    booked = series.bid if series.bids_lock() else series.ask
+    return None if booked.trigger_fired or series.book_is_protected(booked) else booked
 
 
 def _open_item(pit: Pit, series: Series, order: Order, qty: int, price: int) -> None:

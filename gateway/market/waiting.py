@@ -18,7 +18,6 @@ def book(pit: Pit, series: Series, order: Order) -> None:
     pit.place_count += 1
     order.status, order.reason, order.place = "booked", None, pit.place_count
     put(pit, order)
-    pit.touched[series.symbol] = series
 
 
 def route(pit: Pit, series: Series, order: Order, reason: str, firm_price: int, firm_qty: int) -> None:
@@ -35,30 +34,32 @@ def route(pit: Pit, series: Series, order: Order, reason: str, firm_price: int, 
         firm_qty = min(firm_qty, series.settings.broker_dealer_size)
     pit.place_count += 1
     order.status, order.reason, order.place, order.queue = "routed", reason, pit.place_count, queue
-    order.firm_quote = FirmQuote(firm_price, firm_qty, pit.now_us + _FIRM_FOR_US, owed=firm_qty)
+    order.firm_quote = FirmQuote(
+        price=firm_price,
+        qty=firm_qty,
+        deadline_us=pit.now_us + _FIRM_FOR_US,
+        owed=firm_qty,
+        crowd_price=series.taken_by(order.side).price,
+    )
     put(pit, order)
 
 
 def put(pit: Pit, order: Order) -> None:
     """Put an order where its own fields say that it is."""
     if order.queue is None:
-        pit.series[order.series].joined_by(order.side).book.add(order)
+        pit.series[order.series].add_to_book(order)
         pit.booked_count += 1
         return
     pit.queues[order.queue][order.place] = order
-    if order.firm_quote is not None and not order.firm_quote.overdue:
+    if order.firm_quote is not None and not order.firm_quote.is_past:
         pit.set_timer(order.firm_quote.deadline_us, Timer.OVERDUE, order.ref, order.place)
 
 
 def reduce(pit: Pit, order: Order, qty: int) -> None:
     """Take contracts off a waiting order. It keeps its place while any are left."""
     if order.queue is None:
-        series = pit.series[order.series]
-        series.joined_by(order.side).book.reduce(order, qty)
-        if qty == order.leaves:
-            pit.booked_count -= 1
-            series.rearm_trigger()
-        pit.touched[series.symbol] = series
+        pit.series[order.series].take_from_book(order, qty)
+        pit.booked_count -= qty == order.leaves
     elif qty == order.leaves:
         del pit.queues[order.queue][order.place]
         order.queue = order.firm_quote = None
@@ -78,7 +79,7 @@ def fill(pit: Pit, order: Order, qty: int, price: int) -> None:
     if firm_quote is not None and firm_quote.owed:
         firm_quote.owed = max(0, firm_quote.owed - qty)
         if not pit.series[order.series].taken_by(order.side).within(price, firm_quote.price):
-            firm_quote.owed = 0
+            firm_quote.owed, firm_quote.crowd_price = 0, None
             publish.alert(pit, "firm_quote", order.ref)
     reduce(pit, order, qty)
     order.filled += qty
@@ -100,7 +101,11 @@ def end(order: Order, status: Status, reason: str | None) -> None:
 def mark_overdue(pit: Pit, ref: str, place: int) -> None:
     """L4. An order that has been through O1 again has a new place, and a new deadline."""
     order = pit.orders.get(ref)
-    if order and order.place == place and order.firm_quote and not order.firm_quote.overdue:
-        order.firm_quote.overdue = True
-        pit.file(order)
+    if not order or order.place != place or not (firm := order.firm_quote) or firm.is_past:
+        return
+    firm.is_past = True
+    pit.file(order)
+    has_moved = firm.crowd_price not in (None, pit.series[order.series].taken_by(order.side).price)
+    # Filling the size shown and changing the quote is all that the rule asks of the crowd.
+    if firm.owed or not order.filled or not has_moved:
         publish.alert(pit, "overdue", ref)

@@ -1,6 +1,6 @@
 """The names of the keys. A class's keys share one hash tag, so a cluster keeps them together."""
 
-FORMAT = 2
+FORMAT = 3
 """The version of the stored format that this release writes. It reads the earlier ones too."""
 
 FORMAT_KEY = "raes:format"

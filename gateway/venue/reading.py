@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Mapping
-from datetime import date, datetime
+from datetime import date
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
@@ -11,7 +11,7 @@ from typing import Any, get_args
 from gateway import Problem
 from gateway.files.cells import Ambiguous, BadRow
 from gateway.files.dates import Dates
-from gateway.market.calendar import CHICAGO
+from gateway.market.calendar import TODAY
 from gateway.market.settings import revised
 from gateway.venue.model import User, Venue, token_digest
 from gateway.venue.tidying import load_table, tidy
@@ -114,7 +114,7 @@ def _whole_number(table: Mapping[str, Any], key: str, default: int, least: int) 
 
 def _trading_date(value: object) -> date:
     if value is None:
-        return datetime.now(CHICAGO).date()
+        return TODAY
     try:
         day = Dates(None).day(str(value), "trading_date")
     except Ambiguous:

@@ -63,11 +63,15 @@ _REMARKS = {
     "review_days": "days of volume behind a maker's percentage; at most 10",
     "shares": "fixed percentages in place of volume; default none",
     "close_at": "close the day at this time in Chicago; default never",
+    "early_close_at": "and at this time on half days; default close_at",
+    "customer_first": "booked customers trade before large orders and manual fills",
+    "step_up_ticks": "match a better away price within this many steps",
 }
 _EXAMPLES: dict[str, SettingValue] = {
     "trigger_volume": 50,
     "shares": {"MM1": 60, "MM2": 40},
     "close_at": "15:15",
+    "early_close_at": "12:15",
 }
 
 

@@ -20,6 +20,7 @@ from protocol.commands._floor import (
 from protocol.commands._orders import Cancel, CancelAll, Order, Replace
 from protocol.commands._queries import (
     GetClass,
+    GetClose,
     GetFloor,
     GetLiveAmmo,
     GetOrder,
@@ -61,6 +62,7 @@ AnyCommand = (
     | GetFloor
     | GetWheel
     | GetLiveAmmo
+    | GetClose
 )
 
 __all__ = [
@@ -81,6 +83,7 @@ __all__ = [
     "Cost",
     "Endorse",
     "GetClass",
+    "GetClose",
     "GetFloor",
     "GetLiveAmmo",
     "GetOrder",

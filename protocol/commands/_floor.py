@@ -4,7 +4,7 @@ import datetime
 from typing import Literal
 
 from protocol._fields import ClassState
-from protocol.answers import CountOk, Ok
+from protocol.answers import CountOk, FillOk, Ok
 from protocol.commands._base import (
     COMMITTEE,
     FIRMS,
@@ -45,7 +45,7 @@ class Logoff(ClassCommand, tag="logoff"):
 class ManualFill(ClassCommand, tag="manual_fill"):
     """Fill a queued or booked order by hand, against the makers in `contra`."""
 
-    answer = Ok
+    answer = FillOk
     cost = Cost.LIGHT
     ref: Id
     """The venue's name for the order."""

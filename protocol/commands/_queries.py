@@ -1,7 +1,9 @@
 """Questions, which change nothing."""
 
-from protocol.answers import ClassOk, CountOk, FloorOk, OrdersOk, QuoteOk, WheelOk
-from protocol.commands._base import EVERYONE, FIRMS, MAKERS, ClassCommand, Cost, Id, SeriesCommand
+import datetime
+
+from protocol.answers import ClassOk, CloseOk, CountOk, FloorOk, OrdersOk, QuoteOk, WheelOk
+from protocol.commands._base import COMMITTEE, EVERYONE, FIRMS, MAKERS, ClassCommand, Cost, Id, SeriesCommand
 from protocol.events import Report
 
 
@@ -70,3 +72,14 @@ class GetLiveAmmo(ClassCommand, tag="get_live_ammo"):
     answer = CountOk
     cost = Cost.SCAN
     uses_id = changes = False
+
+
+class GetClose(ClassCommand, tag="get_close"):
+    """What `close_day` would do now."""
+
+    answer = CloseOk
+    cost = Cost.SCAN
+    roles = COMMITTEE
+    uses_id = changes = False
+    next_date: datetime.date | None = None
+    """As in `close_day`."""

@@ -33,6 +33,7 @@ class Model:
         self.crowd = {side: SimpleNamespace(price=inf, full=0, left=0, executed=False) for side in SIGN}
         self.away, self.fired = dict.fromkeys(SIGN, inf), dict.fromkeys(SIGN, False)
         self.reroute_until = self.last_execution = None
+        self.awaits_quote = False
 
     def setting(self, key):
         return self.overrides.get(key, self.pit.settings[key])
@@ -41,6 +42,12 @@ class Model:
         """The booked orders that an order of this side could take, best first."""
         booked = [o for o in self.orders if o.status == "booked" and o.side == OTHER[side]]
         return sorted(booked, key=lambda order: (-order.limit, order.place))
+
+    def booked_at(self, side, price):
+        return [order for order in self.book(side) if -order.limit == price]
+
+    def is_protected(self, order):
+        return self.setting("customer_first") and self.away[order.side] < order.limit
 
     def shown(self, side):
         crowd, book = self.crowd[side], self.book(side)
@@ -58,7 +65,8 @@ class Model:
     def raes_size(self, side):
         if self.setting("raes_size") != "displayed":
             return self.setting("raes_size")
-        size = self.crowd[side].full or 100
+        size = self.crowd[side].full + sum(o.leaves for o in self.booked_at(side, self.shown(side)[0]))
+        size = size if self.crowd[side].full else max(size, 100)
         return size if self.setting("quotes_with_size") else min(size, 100)
 
     def raes_is_on(self):
@@ -75,30 +83,51 @@ class Model:
             "no_quote": price == inf,
             "book_locked": self.locks("buy") or self.locks("sell"),
             "reroute_period": self.reroute_until is not None,
-            "nbbo": away < price,
+            "nbbo": away < price or any(map(self.is_protected, self.booked_at(order.side, price))),
         }
         return [reason for reason, applies in lines.items() if applies]
 
     def arrive(self, order):
         order.status = "arriving"
-        reason = next(iter(self.bars(order)), None) or self.execute(order)
+        bars, first_trade = self.bars(order), len(self.pit.trades)
+        reason = bars[0] if bars else self.execute(order)
+        if bars == ["nbbo"] and (price := self.step_up(order.side)):
+            reason = self.execute(order, (price, self.crowd[order.side].left))
+        elif bars == ["over_raes_size"] and self.setting("customer_first"):
+            booked = self.booked_at(order.side, self.shown(order.side)[0])
+            if order.tif != "fok" or sum(other.leaves for other in booked) >= order.leaves:
+                self.take_book(order, booked, order.leaves)
         if not order.leaves:
             return
+        only_book = {via for via, _, _ in self.pit.trades[first_trade:]} == {"book"}
+        rests = only_book and self.setting("customer_first") and "not_marketable" in self.bars(order)
         order.reason, order.place, order.queue = reason, next(self.pit.places), None
         if order.tif in ("ioc", "fok"):
             order.status, order.leaves = "cancelled", 0
-        elif reason == "not_marketable":
+        elif reason == "not_marketable" or rests:
             order.status, order.reason = "booked", None
         else:
             committees = reason in ("size_exhausted", "reroute_period")
             order.status = "routed"
             order.queue = "bart" if order.bart else self.setting("reroute_to") if committees else "par"
 
-    def execute(self, order):
-        price, size = self.shown(order.side)
-        at_crowd = price == self.crowd[order.side].price
+    def step_up(self, side):
+        """The traffic's prices are all on a grid of 5."""
+        away, other = self.away[side], OTHER[side]
+        if away >= self.shown(side)[0] or not self.pit.logged_on:
+            return None
+        price, best_bid = away // 5 * 5, -min(self.shown(other)[0], self.away[other])
+        return (
+            price
+            if price > best_bid and self.crowd[side].price - price <= 5 * self.setting("step_up_ticks")
+            else None
+        )
+
+    def execute(self, order, stepped_up=None):
+        price, size = stepped_up or self.shown(order.side)
+        at_crowd = stepped_up or price == self.crowd[order.side].price
         qty = order.leaves if at_crowd and not self.setting("quotes_with_size") else min(order.leaves, size)
-        booked = [other for other in self.book(order.side) if -other.limit == price]
+        booked = self.booked_at(order.side, price)
         from_book, reason = min(qty, sum(other.leaves for other in booked)), "size_exhausted"
         if qty > from_book and not self.pit.logged_on:
             qty, reason = from_book, "no_market_makers"
@@ -106,12 +135,23 @@ class Model:
             self.take(order, booked, qty, price, at_crowd)
         return reason
 
-    def take(self, order, booked, qty, price, at_crowd):
+    def take_book(self, order, booked, qty, is_automatic=True):
+        """Returns what is left of `qty`."""
         for other in booked:
             if part := min(qty, other.leaves):
                 self.pit.trade("book", part, other.limit, order, other)
                 qty -= part
-        if qty:
+                if is_automatic and self.last_execution is not None:
+                    self.last_execution = self.pit.now
+        return qty
+
+    def manual_fill(self, order, qty, price):
+        booked = [o for o in self.book(order.side) if -o.limit <= price and self.setting("customer_first")]
+        if qty := self.take_book(order, booked, qty, is_automatic=False):
+            self.pit.trade("manual", qty, price, order)
+
+    def take(self, order, booked, qty, price, at_crowd):
+        if qty := self.take_book(order, booked, qty):
             self.pit.trade("wheel", qty, price, order)
         if qty and at_crowd and self.setting("quotes_with_size"):
             crowd = self.crowd[order.side]
@@ -119,12 +159,23 @@ class Model:
             if not crowd.left and self.reroute_until is None:
                 self.reroute_until = self.pit.now + self.setting("reroute_seconds")
 
+    def may_leave_live_ammo(self, order):
+        barred = {"not_customer", "raes_off", "book_locked"}
+        if self.setting("raes_size") != "displayed" or order.reason == "over_raes_size":
+            barred.add("over_raes_size")
+        return not barred & set(self.bars(order)) and not any(
+            map(self.is_protected, self.within_reach(order))
+        )
+
+    def within_reach(self, order):
+        worst = min(order.limit, self.crowd[order.side].price, self.away[order.side])
+        return [other for other in self.book(order.side) if -other.limit <= worst]
+
     def leave_live_ammo(self, order):
         price = self.crowd[order.side].price
-        barred = {"not_customer", "over_raes_size", "raes_off", "book_locked"} & set(self.bars(order))
-        if reaches(order, price) and self.away[order.side] >= price and not barred:
-            booked = [other for other in self.book(order.side) if -other.limit <= price]
-            self.take(order, booked, order.leaves, price, at_crowd=True)
+        self.take_book(order, self.within_reach(order), order.leaves)
+        if reaches(order, price) and self.away[order.side] >= price:
+            self.take(order, [], order.leaves, price, at_crowd=True)
 
     def quote(self, message):
         for side, name in TAKES.items():
@@ -140,11 +191,19 @@ class Model:
             crowd.price, crowd.left = price, min(crowd.left, crowd.full) if crowd.executed else crowd.full
         if message["type"] == "refresh":
             self.reopen()
-        for side in SIGN:
-            self.fire(side)
+        self.awaits_quote = False
 
-    def fire(self, side):
-        if self.setting("trigger") and self.raes_is_on() and self.pit.logged_on and not self.fired[side]:
+    def can_fire(self):
+        """The side, if any."""
+        is_on = self.setting("trigger") and self.raes_is_on() and self.pit.logged_on
+        ready = [side for side in SIGN if is_on and self.locks(side) and not self.fired[side]]
+        return next((side for side in ready if not self.is_protected(self.locks(side)[0])), None)
+
+    def fire(self):
+        self.fired = {side: self.fired[side] and bool(self.locks(side)) for side in SIGN}
+        if (side := self.can_fire()) is None:
+            self.awaits_quote = False
+        elif not self.awaits_quote:
             volume = min(self.raes_size(side), self.setting("trigger_volume") or inf)
             for order in self.locks(side):
                 if part := min(volume, order.leaves):
@@ -211,15 +270,17 @@ class Reference:
         elif kind in ("logon", "logoff"):
             (self.logged_on.add if kind == "logon" else self.logged_on.discard)(caller.user)
         elif kind == "manual_fill":
-            self.trade("manual", sum(message["contra"].values()), parse_price(message["price"]), order)
+            qty, price = sum(message["contra"].values()), signed(message["price"], order.side)
+            self.series[order.series].manual_fill(order, qty, price)
         elif kind == "move" and message["to"] == "book":
             order.status, order.reason, order.place = "booked", None, next(self.places)
         elif kind == "move":
             order.queue = message["to"]
         elif kind == "live_ammo_to_raes":
-            for order in sorted(self.open_orders(), key=lambda order: order.place):
-                if (order.status, order.queue) == ("routed", "live_ammo"):
-                    self.series[order.series].leave_live_ammo(order)
+            queue = [o for o in self.open_orders() if (o.status, o.queue) == ("routed", "live_ammo")]
+            queue = [order for order in queue if self.series[order.series].may_leave_live_ammo(order)]
+            for order in sorted(queue, key=lambda order: order.place):
+                self.series[order.series].leave_live_ammo(order)
         elif kind == "void":
             order, qty = self.items[int(message["trigger"].removeprefix("XYZ-G")) - 1]
             order.filled, order.busted = order.filled - qty, order.busted + qty
@@ -232,6 +293,13 @@ class Reference:
         for model in self.series.values():
             model.away = dict.fromkeys(SIGN, inf)
             model.reopen()
+            model.settle()
+            model.awaits_quote = model.can_fire() is not None
+
+    def follow_up(self):
+        """What a command sets off."""
+        for _, model in sorted(self.series.items()):
+            model.fire()
 
     def _enter(self, caller, message, ref):
         order = self.orders[ref] = SimpleNamespace(**{"capacity": "customer", **message})

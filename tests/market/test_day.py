@@ -4,7 +4,8 @@ from datetime import date
 
 import pytest
 
-from gateway.market.calendar import next_close_us, next_trading_date
+from gateway.market.calendar import TODAY, next_close_us, next_trading_date
+from protocol.settings import Settings
 from protocol.times import format_time, parse_time
 from tests.market.harness import PUT
 from tests.market.test_wheel import open_wheel, runs
@@ -139,7 +140,89 @@ def test_d1_close_at_waits_for_trigger_items_with_one_alert(floor):
     ],
 )
 def test_d1_close_at_is_chicago_time(trading_date, now, expected):
-    assert format_time(next_close_us("15:15", date.fromisoformat(trading_date), parse_time(now))) == expected
+    due_us = next_close_us(Settings(close_at="15:15"), date.fromisoformat(trading_date), parse_time(now))
+    assert format_time(due_us) == expected
+
+
+def start_at(floor, now, trading_date=TODAY, **settings):
+    floor.now_us = parse_time(now)
+    floor.install(trading_date=trading_date, **settings)
+    return floor.events[0]["trading_date"]
+
+
+def dates_opened_by(floor, time):
+    floor.wait((parse_time(time) - floor.now_us) / 1e6)
+    return [event["trading_date"] for event in floor.events if event["type"] == "class"]
+
+
+@pytest.mark.parametrize(
+    ("now", "close_at", "expected"),
+    [
+        ("2026-12-21T18:00:00-06:00", "15:15", "2026-12-22"),
+        ("2026-12-21T15:15:00-06:00", "15:15", "2026-12-22"),
+        ("2026-12-21T15:14:59-06:00", "15:15", "2026-12-21"),
+        ("2026-12-21T23:00:00-06:00", None, "2026-12-21"),
+        ("2026-12-19T09:00:00-06:00", "15:15", "2026-12-21"),
+        ("2026-12-24T13:00:00-06:00", "15:15", "2026-12-28"),
+    ],
+)
+def test_d1_the_first_trading_date_is_one_whose_close_is_to_come(one_sided, now, close_at, expected):
+    assert start_at(one_sided, now, close_at=close_at, early_close_at="12:15") == expected
+
+
+@pytest.mark.parametrize(
+    ("first", "after_ten_days", "then"),
+    [(date(2026, 12, 7), "2026-12-17", "2026-12-18"), (date(2002, 1, 25), "2002-02-08", "2002-02-11")],
+)
+def test_d1_one_close_stands_for_all_that_were_missed(one_sided, first, after_ten_days, then):
+    floor = one_sided
+    start_at(floor, "2026-12-07T09:00:00-06:00", first, close_at="15:15")
+    floor.send("logon", by="A")
+    floor.quote("1.00", "1.10")
+    floor.buy(1, id="a")
+    assert dates_opened_by(floor, "2026-12-17T09:00:00-06:00") == [after_ten_days]
+    assert floor.ask("subscribe", channel="trades", since=0)
+    assert floor.ask("get_order", order_id="a")["filled"] == 1
+    assert dates_opened_by(floor, "2026-12-17T15:14:59-06:00") == []
+    assert dates_opened_by(floor, "2026-12-17T15:15:00-06:00") == [then]
+
+
+def test_d1_a_close_that_waited_for_days_catches_up(one_sided):
+    floor = one_sided.open(close_at="15:15", trigger=True)
+    floor.buy(2, "1.05")
+    floor.quote("0.95", "1.05")
+    assert dates_opened_by(floor, "2002-01-30T09:00:00-06:00") == []
+    assert floor.send("endorse", trigger="XYZ-G1")[2] == "class 2002-01-30 open"
+
+
+@pytest.mark.parametrize(("early", "closes"), [("12:15", "12:15"), (None, "15:15")])
+@pytest.mark.parametrize(("first", "then"), [("2026-12-23", "2026-12-28"), ("2002-12-23", "2002-12-26")])
+def test_d1_a_half_day_closes_at_early_close_at(one_sided, early, closes, first, then):
+    floor = one_sided
+    start_at(floor, "2026-12-23T09:00:00-06:00", date.fromisoformat(first), close_at="15:15")
+    assert len(dates_opened_by(floor, "2026-12-23T15:15:00-06:00")) == 1
+    floor.configure(early_close_at=early)
+    assert dates_opened_by(floor, f"2026-12-24T{closes[:-1]}4:59-06:00") == []
+    assert dates_opened_by(floor, f"2026-12-24T{closes}:00-06:00") == [then]
+    assert dates_opened_by(floor, "2026-12-25T15:14:00-06:00") == []
+
+
+def test_d1_get_close_says_what_would_expire(floor):
+    floor.open().quote("1.00", "1.10", series=MONDAYS)
+    floor.buy(1, "0.50")
+    floor.buy(1, "0.50", tif="gtc", series=MONDAYS)
+    assert floor.ask("get_close", next_date="2002-02-02") == {
+        "type": "ok",
+        "trading_date": "2002-01-25",
+        "next_date": "2002-02-02",
+        "usual_date": "2002-01-28",
+        "skipped": 5,
+        "is_trading_day": False,
+        "series": 1,
+        "orders": 2,
+    }
+    usual = floor.ask("get_close")
+    assert [usual[name] for name in ("skipped", "is_trading_day", "series", "orders")] == [0, True, 0, 1]
 
 
 def test_d2_a_halted_class_makes_no_trade_and_all_else_works(floor):

@@ -54,6 +54,7 @@ def state(market):
     pit = market.pit
     series = {
         symbol: [
+            one.awaits_quote and one.is_locked(),
             (one.settings, one.reroute_until_us, one.last_execution_us, one.seq, one.ts, one.overrides),
             [
                 (s.price, s.full_size, s.size_left, s.executed, s.away, s.trigger_fired)
@@ -143,14 +144,21 @@ class Ledger:
 
 
 def check_size_shown(report, earlier, quote, settings):
-    """Automatic fills are at the price shown and, except under Q7, within the size shown."""
+    """Automatic fills are at the price shown, or stepped up, and, except under Q7, within the size shown."""
     price, size = (quote.ask, quote.ask_size) if report.side == "buy" else (quote.bid, quote.bid_size)
     if report.fills:
         # A replace takes the order out of the book first, and its price may have been all that locked.
         own_price = quote.bid if report.side == "buy" else quote.ask
         was_best = earlier is not None and (earlier.status, earlier.price) == ("booked", own_price)
         assert quote.state == "open" or (quote.state == "locked" and was_best)
-        assert {fill.price for fill in report.fills} == {price}
+        (paid,) = {fill.price for fill in report.fills}
+        saved = (parse_price(price) - parse_price(paid)) * (1 if report.side == "buy" else -1)
+        assert 0 <= saved <= 5 * settings.step_up_ticks
+        size = (
+            max(size, quote.crowd.ask_left if report.side == "buy" else quote.crowd.bid_left)
+            if saved
+            else size
+        )
         assert sum(fill.qty for fill in report.fills) <= size or not settings.quotes_with_size
 
 
@@ -164,7 +172,9 @@ def test_any_mix_of_commands_and_clock_steps(seed):
         ledger.check_places(twins.apply(CALLERS["DPM"], commands.GetFloor("XYZ")))
 
     twins.advance(now_us)
-    twins.apply(CALLERS["ADMIN"], Install(FRIDAY, {"trigger": True}, dict(UNITS), ["FIRM"]))
+    twins.apply(
+        CALLERS["ADMIN"], Install(FRIDAY, {"trigger": True, "step_up_ticks": seed % 2}, dict(UNITS), ["FIRM"])
+    )
     for _ in range(STEPS):
         now_us += round(traffic.pause_seconds() * 1e6)
         twins.advance(now_us)

@@ -92,11 +92,14 @@ def test_get_orders_gives_a_firms_open_orders_1000_at_a_time():
     assert refs == [[f"XYZ-O{number}" for number in range(3, 1_003)], ["XYZ-O1003"]]
 
 
-def test_history_can_be_resumed_for_five_closed_days(one_sided):
+def test_history_can_be_resumed_for_five_closed_days_with_trading(one_sided):
     floor = one_sided.open()
+    floor.buy(1)
     first_day_ends = floor.ask("subscribe", channel="trades")["seq"]
     for _ in range(5):
-        floor.send("close_day")
+        for _ in range(3):
+            floor.send("close_day")
+        floor.buy(1)
     latest = floor.ask("subscribe", channel="trades", since=0)["seq"]
     assert floor.refusal("subscribe", channel="trades", since=latest + 1) == "history_gone"
     floor.send("close_day")

@@ -49,7 +49,8 @@ def test_o1_a_limit_at_or_past_the_ask_executes_at_the_ask(floor):
 
 
 def test_o1_a_limit_that_reaches_only_the_away_ask_is_marketable(floor):
-    assert floor.open().send("away", ask="1.04") == []
+    assert floor.open().send("away", ask="1.04") == ["quote 10 @ 1.00 / 10 @ 1.10"]
+    assert floor.events[0]["away"] == {"bid": None, "ask": "1.04"}
     assert floor.buy(2, "1.05") == ["O1 buy 2 @ 1.05: routed to par (nbbo) leaves 2 firm 0 @ 1.10 until 30s"]
     floor.quote("1.00", None)
     assert floor.buy(2, "1.05") == ["O2 buy 2 @ 1.05: routed to par (no_quote) leaves 2 firm 0 @ - until 30s"]
@@ -165,14 +166,30 @@ def test_o5_displayed_is_the_full_size_of_the_side_taken(floor):
     assert (floor.answer["filled"], floor.answer["reason"]) == (50, "size_exhausted")
 
 
-@pytest.mark.parametrize(("ask", "with_size"), [(None, True), ("1.10", False)])
-def test_o5_displayed_is_100_with_no_crowd_price_and_at_most_100_for_a_fixed_size(floor, ask, with_size):
-    floor.open(raes_size="displayed", quotes_with_size=with_size).quote("1.00", ask, 10, 500)
-    floor.sell(300, "1.10")
-    floor.buy(101)
+@pytest.mark.parametrize(
+    ("ask", "booked", "with_size", "largest"),
+    [
+        ("1.20", (50, "1.20"), True, 150),
+        ("1.20", (50, "1.15"), True, 150),
+        ("1.20", (50, "1.25"), True, 100),
+        (None, (300, "1.20"), True, 300),
+        (None, (30, "1.20"), True, 100),
+        ("1.20", (300, "1.20"), False, 100),
+    ],
+)
+def test_o5_displayed_counts_the_book_at_the_price_shown(floor, ask, booked, with_size, largest):
+    floor.open(raes_size="displayed", quotes_with_size=with_size).quote("1.00", ask, 100, 100)
+    floor.sell(*booked)
+    floor.buy(largest + 1)
     assert outcome(floor) == ("routed", "over_raes_size")
-    floor.buy(100)
-    assert outcome(floor) == ("filled", None)
+    floor.buy(largest)
+    assert floor.answer["filled"] >= 30
+
+
+def test_o5_120_fill_where_150_are_shown(floor):
+    floor.open(raes_size="displayed").quote("1.00", "1.20", 100, 100)
+    floor.sell(50, "1.20")
+    assert floor.buy(120)[-2] == "O2 buy 120 @ market: filled [T1 50 @ 1.20 book] [T2 70 @ 1.20 wheel]"
 
 
 def test_o6_ioc_10_against_size_4(floor):

@@ -46,6 +46,48 @@ def test_l1_booked_orders_fill_first_each_at_its_own_price(floor):
     ]
 
 
+@pytest.mark.parametrize(
+    ("crowd", "away", "limit", "fills"),
+    [
+        ("1.25", None, "1.20", [(3, "1.15"), (4, "1.20")]),
+        (None, None, None, [(3, "1.15"), (4, "1.20"), (1, "1.30")]),
+        ("1.25", "1.17", None, [(3, "1.15")]),
+        ("1.25", "1.25", "1.30", [(3, "1.15"), (4, "1.20"), (3, "1.25")]),
+    ],
+)
+def test_l1_takes_the_book_within_its_limit_and_any_rest_stays(floor, crowd, away, limit, fills):
+    on_live_ammo(floor.open(), 10, limit)
+    floor.quote("1.00", crowd)
+    for qty, price in [(3, "1.15"), (4, "1.20"), (1, "1.30")]:
+        floor.sell(qty, price)
+    floor.send("away", ask=away)
+    promised, traded = floor.ask("get_live_ammo"), sum(qty for qty, _ in fills)
+    floor.send("live_ammo_to_raes")
+    assert floor.answer == promised == {"type": "ok", "count": 1, "contracts": traded}
+    assert [(e["qty"], e["price"]) for e in floor.events if e["type"] == "trade"] == fills
+    assert floor.queue("live_ammo") == ["O1"] * (traded < 10)
+
+
+def test_l1_the_oldest_gets_the_book_and_the_count_says_so(floor):
+    floor.open()
+    for _ in range(3):
+        on_live_ammo(floor, 5, "1.20")
+    floor.quote("1.00", "1.25")
+    floor.sell(7, "1.20")
+    assert floor.ask("get_live_ammo") == {"type": "ok", "count": 2, "contracts": 7}
+    floor.send("live_ammo_to_raes")
+    assert floor.queue("live_ammo") == ["O2", "O3"]
+
+
+def test_l1_a_size_that_has_shrunk_holds_back_only_an_order_that_was_too_large(floor):
+    floor.open(raes_size="displayed", reroute_to="live_ammo").buy(6)
+    floor.buy(10)
+    on_live_ammo(floor, 11)
+    floor.quote("1.00", "1.15", 2, 2)
+    floor.send("live_ammo_to_raes")
+    assert (floor.answer["contracts"], floor.queue("live_ammo")) == (6, ["O3"])
+
+
 def test_l1_the_size_left_stops_at_zero_and_starts_a_period(floor):
     on_live_ammo(floor.open(), 25)
     floor.wait(2)
@@ -207,6 +249,33 @@ def test_l4_overdue_is_raised_once_and_stops_nothing(floor):
     floor.send("move", ref="XYZ-O1", to="par")
     assert floor.wait(100) == []
     assert floor.fill("O1", "1.10", A=101)[-1] == "O1 buy 101 @ market: filled [T1 101 @ 1.10 manual]"
+
+
+@pytest.mark.parametrize(
+    ("qty", "price", "ask", "alerts"),
+    [
+        (10, "1.10", "1.15", []),
+        (10, "1.10", None, []),
+        (9, "1.10", "1.15", ["alert overdue O1"]),
+        (10, "1.10", "1.10", ["alert overdue O1"]),
+        (10, "1.15", "1.15", ["alert overdue O1"]),
+    ],
+)
+def test_l4_filling_the_firm_size_and_moving_the_quote_is_enough(floor, qty, price, ask, alerts):
+    floor.open().buy(101)
+    floor.fill("O1", price, A=qty)
+    floor.quote("1.00", ask)
+    assert floor.wait(30) == alerts
+    floor.quote("1.00", "1.10")
+    assert floor.wait(30) == []
+
+
+@pytest.mark.parametrize(("ask", "alerts"), [("1.15", []), ("1.10", ["alert overdue O2"])])
+def test_l4_a_balance_is_overdue_unless_the_crowd_itself_has_moved(floor, ask, alerts):
+    floor.open().sell(5, "1.05")
+    floor.buy(8)
+    floor.quote("1.00", ask)
+    assert floor.wait(30) == alerts
 
 
 @pytest.mark.parametrize(("at_firm_price", "alerts"), [(9, ["alert firm_quote O1"]), (10, [])])

@@ -121,12 +121,14 @@ def test_q6_does_not_cut_a_reroute_period_short(floor):
     assert floor.shown() == "quote 1 @ 1.00 / 1 @ 1.10 reroute until 15s"
 
 
-def test_q6_a_trade_with_the_book_does_not_restart_the_timer(floor):
+@pytest.mark.parametrize("price", ["1.05", "1.10"])
+def test_q6_a_trade_with_the_book_restarts_the_timer(floor, price):
     floor.open(replenish_seconds=60).buy(4)
     floor.wait(30)
-    floor.sell(1, "1.05")
+    floor.sell(1, price)
     floor.buy(1)
-    assert floor.wait(30) == ["quote 10 @ 1.00 / 10 @ 1.10"]
+    assert floor.wait(59.999999) == []
+    assert floor.wait(0.000001) == ["quote 10 @ 1.00 / 10 @ 1.10"]
 
 
 def test_q6_counts_from_the_last_execution_under_the_present_setting(floor):

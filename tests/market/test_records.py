@@ -1,7 +1,8 @@
 """What is stored, and what a commit of many commands holds."""
 
 from gateway.market import TABLES
-from protocol.commands import Order
+from protocol.commands import Autoquote, Order
+from protocol.events import Trigger
 from tests.market.harness import CALL, CALLERS, Floor
 
 
@@ -83,8 +84,12 @@ def test_an_idle_market_has_nothing_to_commit():
 
 
 def test_after_lost_history_no_number_is_used_again():
-    floor = Floor().open()
+    floor = Floor().open(trigger=True)
     floor.market.skip_to(104)
     floor.store.commit(floor.market.take_changes())
-    report = floor.store.load().apply(CALLERS["FIRM"], Order(CALL, "buy", 1, id="a"))
+    market = floor.store.load()
+    report = market.apply(CALLERS["FIRM"], Order(CALL, "buy", 1, id="a"))
     assert (report.seq, report.ref, report.fills[0].trade_id) == (107, "XYZ-O101", "XYZ-T101")
+    market.apply(CALLERS["FIRM"], Order(CALL, "buy", 1, "1.05", id="b"))
+    market.apply(CALLERS["DPM"], Autoquote(CALL, ask="1.05", ask_size=5))
+    assert [event.trigger for event in market.take_events() if isinstance(event, Trigger)] == ["XYZ-G101"]

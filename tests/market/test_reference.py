@@ -28,6 +28,7 @@ class Comparison:
                 self.quotes[event["series"]] = event
             elif event["type"] == "class":
                 self._follow(event)
+        model.follow_up()
         assert trades == model.trades
         model.trades = []
         for symbol, series in model.series.items():
@@ -56,7 +57,7 @@ class Comparison:
 def test_the_market_agrees_with_the_plain_model(seed):
     traffic, both = Traffic(seed), Comparison()
     floor, model = both.floor, both.model
-    floor.install(makers=UNITS, trigger=True)
+    floor.install(makers=UNITS, trigger=True, customer_first=bool(seed % 2))
     both.check()
     for _ in range(STEPS):
         if seconds := traffic.pause_seconds():

@@ -31,7 +31,7 @@ def test_another_spelling_has_the_same_meaning(one_sided):
     assert floor.buy(101, 1.1, id="A", tif="day", capacity="customer", route=None) == []
     floor.send("manual_fill", id="F", ref="XYZ-O1", price="1.10", contra={"A": 1, "B": 2})
     assert floor.send("manual_fill", id="F", ref="XYZ-O1", price=1.1, contra={"B": 2, "A": 1}) == []
-    assert floor.answer == {"type": "ok", "duplicate": True}
+    assert floor.answer == {"type": "ok", "from_book": 0, "duplicate": True}
 
 
 @pytest.mark.parametrize(

@@ -34,6 +34,9 @@ def test_the_defaults_are_those_of_the_contract(one_sided):
         "review_days": 10,
         "shares": {},
         "close_at": None,
+        "early_close_at": None,
+        "customer_first": False,
+        "step_up_ticks": 0,
     }
 
 

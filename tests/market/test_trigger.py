@@ -59,12 +59,43 @@ def test_t1_best_price_and_oldest_first_each_at_its_own_limit(floor, kind):
         ("configure", {"settings": {"trigger": False}}, {"series": CALL, "settings": {"trigger": True}}),
     ],
 )
-def test_t1_does_not_fire_while_barred_but_does_on_the_next_quote(floor, kind, bar, lift):
+def test_t1_fires_when_its_last_obstacle_goes(floor, kind, bar, lift):
     floor.open(trigger=True).buy(2, "1.05")
     floor.send(kind, by="ADMIN", **bar)
     floor.quote("0.95", "1.05")
-    floor.send(kind, by="ADMIN", **lift)
+    assert floor.book() == ["O1"]
+    assert floor.send(kind, by="ADMIN", **lift)[1:] == [
+        "trade T1 2 @ 1.05 trigger",
+        "O1 buy 2 @ 1.05: filled [T1 2 @ 1.05 trigger]",
+        "G1 pending: O1 buy 2 @ 1.05 T1 claims -",
+        "quote 10 @ 0.95 / 10 @ 1.05",
+    ]
+
+
+def test_t1_waits_for_every_obstacle_and_fires_at_the_first_logon(floor):
+    floor.open(trigger=True, logged_on="").buy(2, "1.05")
+    floor.send("set_state", state="halted")
+    floor.quote("0.95", "1.05")
+    floor.send("set_state", state="open")
     assert floor.shown() == "quote 2 @ 1.05 / 10 @ 1.05 locked"
+    assert floor.send("logon", by="A")[1] == "trade T1 2 @ 1.05 trigger"
+
+
+def test_t1_a_halt_that_outlasts_the_close_is_the_last_obstacle(floor):
+    floor.open(trigger=True).buy(2, "1.05", tif="gtc")
+    floor.send("set_state", state="halted")
+    floor.quote("0.95", "1.05")
+    floor.send("close_day")
+    assert floor.send("set_state", state="open")[1] == "trade T1 2 @ 1.05 trigger"
+
+
+def test_t1_when_the_close_takes_the_last_obstacle_it_waits_for_the_next_quote(floor):
+    floor.open(trigger=True, customer_first=True).buy(2, "1.05", tif="gtc")
+    floor.send("away", ask="1.04")
+    floor.quote("0.95", "1.05")
+    lines = floor.send("close_day") + floor.send("logon", by="B") + floor.configure(wedge=5)
+    lines += floor.buy(1, "0.50") + floor.send("away", ask="1.50")
+    assert not [line for line in lines if line.startswith("trade")]
     assert floor.quote("0.95", "1.05")[0] == "trade T1 2 @ 1.05 trigger"
 
 

@@ -32,6 +32,8 @@ _SETTINGS = _SERIES_SETTINGS | {
     "wedge": [1, 3, 10],
     "shares": [{}, {"A": 7, "B": 2.5, "UNIT": 1.5}],
     "close_at": [None, "15:15"],
+    "customer_first": [True, True, False],
+    "step_up_ticks": [0, 1, 2],
 }
 _WEIGHTS = {
     "order": 36,
@@ -43,7 +45,7 @@ _WEIGHTS = {
     "cancel": 4,
     "refresh": 3,
     "claim": 3,
-    "away": 2,
+    "away": 3,
     "logon": 3,
     "live_ammo_to_raes": 3,
     "endorse": 2,
@@ -156,7 +158,7 @@ class Traffic:
         return CALLERS["DPM"], {"series": self._pick(*_SERIES), **changes}
 
     def _away(self, _):
-        prices = self._sometimes(0.4, bid=self._price(80, 105), ask=self._price(105, 130))
+        prices = self._sometimes(0.4, bid=self._price(80, 110), ask=self._price(100, 130))
         return CALLERS["DPM"], {"series": self._pick(*_SERIES), **prices}
 
     def _logon(self, _):

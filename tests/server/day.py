@@ -71,6 +71,7 @@ class Day:
         await self.in_class("VIEWER", "get_class")
         await self.in_class("DPM", "get_floor")
         await self.in_class("A", "get_wheel")
+        await self.in_class("ADMIN", "get_close")
 
     async def _close(self):
         await self.in_class("DPM", "endorse", trigger="XYZ-G3")

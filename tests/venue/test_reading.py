@@ -121,7 +121,7 @@ def test_the_template_shows_every_setting_and_each_line_works_uncommented():
     venue = parse_venue(tomllib.loads(re.sub(r"(?m)^# (\w+ = )", r"\1", render_venue())))
     settings = venue.classes["XYZ"]
     assert set(settings) == set(Settings.__struct_fields__)
-    examples = {key: settings[key] for key in ("trigger_volume", "shares", "close_at")}
+    examples = {key: settings[key] for key in ("trigger_volume", "shares", "close_at", "early_close_at")}
     assert revised(Settings(), settings) == Settings(roots=("XYZ",), **examples)
     assert (venue.rate_limit, venue.history_days) == (10_000, 5)
 
@@ -132,6 +132,6 @@ def test_init_matches_a_chain(tmp_path):
     venue = read_venue(tmp_path / "venue.toml")
     assert venue.trading_date == date(2020, 3, 4)
     assert venue.classes == {
-        "BRK.B": {"roots": ["BRKB"], "ticks": "penny"},
-        "A": {"roots": ["A"], "ticks": "nickel"},
+        "BRK.B": {"roots": ["BRKB"], "ticks": "penny", "customer_first": True},
+        "A": {"roots": ["A"], "ticks": "nickel", "customer_first": True},
     }
