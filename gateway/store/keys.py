@@ -7,6 +7,14 @@ FORMAT_KEY = "raes:format"
 CLASSES_KEY = "raes:classes"
 GATEWAYS_KEY = "raes:gateways"
 
+RESTORING = b"restoring"
+"""In place of the format, until `raes restore` has finished."""
+
 
 def class_key(name: str, part: str) -> str:
     return f"raes:{{{name}}}:{part}"
+
+
+def hash_tag(key: str) -> str | None:
+    tag, brace, _ = key.partition("{")[2].partition("}")
+    return tag if tag and brace else None

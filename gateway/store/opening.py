@@ -13,7 +13,7 @@ from gateway import Problem
 from gateway.store import aof, seal
 from gateway.store.embedded import EmbeddedServer, FolderInUse
 from gateway.store.errors import Unavailable, describe
-from gateway.store.keys import CLASSES_KEY, FORMAT, FORMAT_KEY, GATEWAYS_KEY, class_key
+from gateway.store.keys import CLASSES_KEY, FORMAT, FORMAT_KEY, GATEWAYS_KEY, RESTORING, class_key
 from gateway.store.node import Node, read_info
 from gateway.store.redis import CALL_SECONDS, Redis
 from gateway.store.url import RedisUrl, parse_redis_url
@@ -29,16 +29,9 @@ async def open_for_trading(
 ) -> AsyncIterator[Redis]:
     """The embedded server in `folder`, unless there is a `url`."""
     async with AsyncExitStack() as stack:
-        if url is None:
-            server = EmbeddedServer(folder)
-            await server.start()
-            stack.push_async_callback(server.stop)
-            if fault := server.lack_of_room():
-                raise Problem(f"cannot keep data in {folder}: {fault}")
-        redis = await _connect(stack, server.url if url is None else parse_redis_url(url), replicas)
-        if url is None:
-            redis.witness, redis.known_fault = server.witness, lambda: server.fault
+        redis = await _open_for_writing(stack, folder if url is None else None, url, replicas)
         try:
+            await _refuse_newer_format(redis)
             await register(redis, classes)
             await (_forget_earlier_gateways(redis, classes) if url is None else _warn_of_risks(redis))
         except Unavailable as error:
@@ -54,8 +47,7 @@ async def open_for_reading(
 
     With `accept_loss`, a folder is opened though it lacks commits that were acknowledged.
     """
-    if (folder is None) == (url is None):
-        raise Problem("say where the venue's data is: give either --data-dir or --redis")
+    _need_one(folder, url)
     async with AsyncExitStack() as stack:
         if folder is not None:
             if not any((folder / name).exists() for name in (aof.FOLDER, seal.NAME)):
@@ -68,9 +60,22 @@ async def open_for_reading(
                 pass
         redis = await _connect(stack, server.url if url is None else parse_redis_url(url), 0)
         try:
+            await _refuse_newer_format(redis)
             yield redis
         except Unavailable as error:
             raise Problem(f"cannot read from Redis at {redis.label}: {error}") from None
+
+
+@asynccontextmanager
+async def open_for_restoring(folder: Path | None, url: str | None) -> AsyncIterator[Redis]:
+    """Whatever it holds. A folder is made if need be, and must not be in use."""
+    _need_one(folder, url)
+    async with AsyncExitStack() as stack:
+        redis = await _open_for_writing(stack, folder, url, 0)
+        try:
+            yield redis
+        except Unavailable as error:
+            raise Problem(f"cannot write to Redis at {redis.label}: {error}") from None
 
 
 async def stored_classes(redis: Redis) -> list[str]:
@@ -80,6 +85,26 @@ async def stored_classes(redis: Redis) -> list[str]:
 async def register(redis: Redis, classes: Collection[str]) -> None:
     await redis.call(FORMAT_KEY, ("SET", FORMAT_KEY, FORMAT))
     await redis.call(CLASSES_KEY, ("SADD", CLASSES_KEY, *classes))
+
+
+def _need_one(folder: Path | None, url: str | None) -> None:
+    if (folder is None) == (url is None):
+        raise Problem("say where the venue's data is: give either --data-dir or --redis")
+
+
+async def _open_for_writing(
+    stack: AsyncExitStack, folder: Path | None, url: str | None, replicas: int
+) -> Redis:
+    if folder is None:
+        return await _connect(stack, parse_redis_url(url or ""), replicas)
+    server = EmbeddedServer(folder)
+    await server.start()
+    stack.push_async_callback(server.stop)
+    if fault := server.lack_of_room():
+        raise Problem(f"cannot keep data in {folder}: {fault}")
+    redis = await _connect(stack, server.url, replicas)
+    redis.witness, redis.known_fault = server.witness, lambda: server.fault
+    return redis
 
 
 async def _connect(stack: AsyncExitStack, url: RedisUrl, replicas: int) -> Redis:
@@ -92,7 +117,6 @@ async def _connect(stack: AsyncExitStack, url: RedisUrl, replicas: int) -> Redis
         if int(info.get("redis_version", "0").split(".")[0]) < 7:
             raise Problem(f"{redis.label} is Redis {info.get('redis_version')}, and raes needs 7.0 or later")
         redis.topology.is_cluster = info.get("cluster_enabled") == "1"
-        await _refuse_newer_format(redis)
     except Unavailable as error:
         raise Problem(f"cannot reach Redis at {redis.label}: {error}") from None
     return redis
@@ -114,12 +138,14 @@ async def _first_answer(redis: Redis, tries: int) -> dict[str, str]:
 
 async def _refuse_newer_format(redis: Redis) -> None:
     """Nothing but the numbers is read, since a later format may have changed all else."""
-    _check_format(await redis.call(FORMAT_KEY, ("GET", FORMAT_KEY)))
+    check_format(await redis.call(FORMAT_KEY, ("GET", FORMAT_KEY)))
     for name in await stored_classes(redis):
-        _check_format(await redis.call(key := class_key(name, "meta"), ("HGET", key, "format")))
+        check_format(await redis.call(key := class_key(name, "meta"), ("HGET", key, "format")))
 
 
-def _check_format(stored: bytes | None) -> None:
+def check_format(stored: bytes | None) -> None:
+    if stored == RESTORING:
+        raise Problem("a restore into this store has not finished: run `raes restore` again")
     if stored is not None and not stored.isdigit():
         raise Problem("the keys that start with raes: are not a venue's: give raes a database of its own")
     if stored is not None and int(stored) > FORMAT:

@@ -1,4 +1,4 @@
-"""The steps for backup and restore in docs/operations.md."""
+"""A copy of the server's own files, or a snapshot, is a backup too, once the loss is accepted."""
 
 import asyncio
 import shutil
