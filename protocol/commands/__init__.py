@@ -1,5 +1,7 @@
 """What a client sends. The wire's `class` is `class_` here."""
 
+from msgspec import UNSET
+
 from protocol._fields import Capacity, Channel, ClassState, Queue, Role, Side, TimeInForce
 from protocol.commands._base import ClassCommand, Command, Cost, SeriesCommand
 from protocol.commands._floor import (
@@ -30,6 +32,7 @@ from protocol.commands._queries import (
 )
 from protocol.commands._quotes import Autoquote, Away, Refresh
 from protocol.commands._session import Login, Subscribe, Unsubscribe
+from protocol.limits import MAX_ID_LENGTH, MAX_QTY
 
 AnyCommand = (
     Login
@@ -66,6 +69,9 @@ AnyCommand = (
 )
 
 __all__ = [
+    "MAX_ID_LENGTH",
+    "MAX_QTY",
+    "UNSET",
     "Announce",
     "AnyCommand",
     "Autoquote",

@@ -35,7 +35,7 @@ def names():
             thing = getattr(owner, name)
             if name[0] != "_" and not inspect.ismodule(thing):
                 is_imported = getattr(thing, "__module__", "protocol").partition(".")[0] != "protocol"
-                if not is_imported or repr(thing).startswith(("typing.Literal", "protocol.")):
+                if not is_imported or repr(thing).startswith(("typing.Literal[", "protocol.")):
                     yield f"{owner.__name__}.{name}", thing
 
 
