@@ -1,6 +1,7 @@
 """A class's state, settings and day: `raes state`, `configure` and `close-day`."""
 
 import json
+import sys
 from contextlib import suppress
 from datetime import datetime
 from typing import Annotated, Any, get_args
@@ -9,8 +10,10 @@ import msgspec
 import typer
 
 from gateway import Problem
-from gateway.cli.shell import ANYONE, COMMITTEE, STAFF, OneClass, Shell, thin
+from gateway.cli import wording
+from gateway.cli.shell import ANYONE, COMMITTEE, STAFF, OneClass, Shell, confirm, thin
 from protocol import commands, parse_symbol
+from protocol.answers import CloseOk
 from protocol.settings import SERIES_SETTINGS
 
 _PANEL = "Work the floor"
@@ -76,11 +79,30 @@ async def close_day(
         datetime | None,
         typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="Default: when US markets next open."),
     ] = None,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
 ) -> None:
-    """End a class's trading day, and open the next."""
-    name = shell.one_class(class_name)
-    await shell.client.send(commands.CloseDay(name, next_date.date() if next_date else None))
+    """End a class's trading day, and open the next.
+
+    At a terminal it asks first if the date skips trading days, or is not one.
+    """
+    name, day = shell.one_class(class_name), next_date.date() if next_date else None
+    if day is not None and not yes and sys.stdin is not None and sys.stdin.isatty():
+        close = await shell.client.send(commands.GetClose(name, day))
+        if close.next_date != close.usual_date and not await _agrees_to(name, close):
+            raise Problem(f"nothing was closed: {name} is still trading {close.trading_date}")
+    await shell.client.send(commands.CloseDay(name, day))
     await _show_states(shell, [name])
+
+
+async def _agrees_to(name: str, close: CloseOk) -> bool:
+    faults = [f"skips {wording.count(close.skipped, 'trading day')}"] if close.skipped else []
+    if not close.is_trading_day:
+        faults.append("is not a trading day")
+    return await confirm(
+        f"{close.next_date} {' and '.join(faults)}: after {close.trading_date} comes {close.usual_date}.\n"
+        f"{close.series:,} series and {wording.count(close.orders, 'order')} would expire for good.\n"
+        f"Move {name} to {close.next_date}?"
+    )
 
 
 async def _show_states(shell: Shell, names: list[str]) -> None:

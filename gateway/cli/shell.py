@@ -3,7 +3,12 @@
 import asyncio
 import functools
 import inspect
+import os
+import sys
+import threading
 from collections.abc import Awaitable, Callable, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import msgspec
@@ -132,6 +137,23 @@ def thin(
         return function
 
     return register
+
+
+async def confirm(question: str) -> bool:
+    """Ask at the terminal, while the connection goes on answering pings."""
+    print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+    typed = Future[str]()
+    typed.set_running_or_notify_cancel()
+
+    def read() -> None:
+        # Unbuffered, and in a daemon, so that nothing waits for this line after Ctrl-C.
+        line = b""
+        with suppress(OSError):
+            line = os.read(sys.stdin.fileno(), 1_024)
+        typed.set_result(line.decode(errors="replace"))
+
+    threading.Thread(target=read, daemon=True).start()
+    return (await asyncio.wrap_future(typed)).strip().lower() in ("y", "yes")
 
 
 def _json(message: object) -> str:

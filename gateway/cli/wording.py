@@ -24,10 +24,10 @@ def pairs(numbers: dict[str, int]) -> str:
 
 
 def orders(counted: CountOk) -> str:
-    return f"{_count(counted.count, 'order')} for {_count(counted.contracts, 'contract')}"
+    return f"{count(counted.count, 'order')} for {count(counted.contracts, 'contract')}"
 
 
-def _count(number: int, noun: str) -> str:
+def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 

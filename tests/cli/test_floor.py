@@ -1,5 +1,9 @@
 """The crowd's, the DPM's and the committee's commands."""
 
+import os
+
+import pytest
+
 from tests.support.venues import CALL
 
 
@@ -110,6 +114,32 @@ async def test_a_class_is_halted_and_its_day_is_closed(market, raes):
         ["XYZ", "halted", "2027-01-04"],
         ["ABC", "open", "2026-12-22"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("words", "typed", "asked", "opened"),
+    [
+        ("2062-12-22", "\n", "skips 9,0", "2026-12-21"),
+        ("2027-01-19", "no\n", "1 series and 1 order would expire", "2026-12-21"),
+        ("2026-12-25", "\x04", "skips 3 trading days and is not a trading day", "2026-12-21"),
+        ("2026-12-23", "Y\n", "skips 1 trading day: after 2026-12-21 comes 2026-12-22", "2026-12-23"),
+        ("2026-12-22", "", "", "2026-12-22"),
+        ("2027-01-19 --yes", "", "", "2027-01-19"),
+    ],
+)
+async def test_at_a_terminal_an_unusual_date_is_asked_about(
+    market, raes, monkeypatch, words, typed, asked, opened
+):
+    await raes("order buy 1 --price 1.00 --tif gtc", CALL)
+    keyboard, terminal = map(os.fdopen, os.openpty(), ("w", "r"))
+    with keyboard, terminal:
+        print(typed, end="", file=keyboard, flush=True)
+        monkeypatch.setattr("sys.stdin", terminal)
+        run = await raes(f"close-day XYZ --next-date {words}")
+
+    assert asked in run.err
+    assert (bool(run.err), run.code) == (bool(asked), opened == "2026-12-21")
+    assert (await market.dpm.do("get_class", class_="XYZ"))["trading_date"] == opened
 
 
 async def test_settings_are_written_as_in_the_venue_s_file(market, raes):
