@@ -6,6 +6,7 @@ FORMAT = 3
 FORMAT_KEY = "raes:format"
 CLASSES_KEY = "raes:classes"
 GATEWAYS_KEY = "raes:gateways"
+FIX_SESSIONS_KEY = "raes:fix_sessions"
 
 RESTORING = b"restoring"
 """In place of the format, until `raes restore` has finished."""

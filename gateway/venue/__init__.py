@@ -1,5 +1,5 @@
 """venue.toml: the users and classes that it describes, reading it, and the template for a new one."""
 
-from gateway.venue.model import User, Venue, token_digest
+from gateway.venue.model import FixSession, User, Venue, token_digest
 
-__all__ = ["User", "Venue", "token_digest"]
+__all__ = ["FixSession", "User", "Venue", "token_digest"]

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field
 from datetime import date
+from ipaddress import IPv4Network, IPv6Network
 
 from protocol.commands import Role
 from protocol.settings import SettingValue
@@ -24,6 +25,21 @@ class User:
 
 
 @dataclass(frozen=True, slots=True)
+class FixSession:
+    sender: str
+    """The client's SenderCompID, which names the session."""
+    target: str
+    user: str
+    version: str | None = None
+    """Its BeginString, if it may use only one."""
+    allow_from: tuple[IPv4Network | IPv6Network, ...] = ()
+    reset_on_logon: bool = False
+    cancel_on_disconnect: bool = False
+    drop_copy: bool = False
+    log_messages: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class Venue:
     trading_date: date
     users: tuple[User, ...]
@@ -31,6 +47,7 @@ class Venue:
     """Each class's settings: only the keys that the file gives."""
     rate_limit: int = 10_000
     history_days: int = 5
+    fix: tuple[FixSession, ...] = ()
 
     def makers(self, name: str) -> dict[str, str | None]:
         """Everyone who can log on to a class's wheel, with his DPM unit."""

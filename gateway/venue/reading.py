@@ -4,7 +4,6 @@ import os
 import re
 from collections.abc import Collection, Mapping
 from datetime import date
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, get_args
 
@@ -13,15 +12,16 @@ from gateway.files.cells import Ambiguous, BadRow
 from gateway.files.dates import Dates
 from gateway.market.calendar import TODAY
 from gateway.market.settings import revised
+from gateway.venue.fix_tables import fix_sessions
 from gateway.venue.model import User, Venue, token_digest
-from gateway.venue.tidying import load_table, tidy
+from gateway.venue.tidying import check_keys, load_table, tidy
 from protocol._text import quoted
 from protocol.commands import Role
 from protocol.errors import Rejected
 from protocol.limits import MAX_ID_LENGTH
 from protocol.settings import Settings, SettingValue
 
-_TOP_KEYS = ("trading_date", "rate_limit", "history_days", "users", "classes")
+_TOP_KEYS = ("trading_date", "rate_limit", "history_days", "users", "classes", "fix")
 _TOKEN_KEYS = ("token", "token_env", "token_sha256")
 _USER_KEYS = ("id", "role", *_TOKEN_KEYS, "classes", "route", "unit")
 _CLASS_NAME = re.compile(r"[A-Za-z0-9._-]{1,16}")
@@ -86,23 +86,18 @@ def _load(path: Path) -> dict[str, Any]:
 def parse_venue(table: Mapping[str, Any]) -> Venue:
     """`table` is the file's content, as `tomllib` gives it."""
     table = tidy(table)
-    _check_keys(table, _TOP_KEYS, "")
+    check_keys(table, _TOP_KEYS, "")
     classes = _classes(table.get("classes"))
+    trading_date = _trading_date(table.get("trading_date"))
+    users = _users(table.get("users"), tuple(classes))
     return Venue(
-        _trading_date(table.get("trading_date")),
-        _users(table.get("users"), tuple(classes)),
+        trading_date,
+        users,
         classes,
         _whole_number(table, "rate_limit", default=10_000, least=0),
         _whole_number(table, "history_days", default=5, least=5),
+        fix_sessions(table.get("fix", []), users),
     )
-
-
-def _check_keys(table: Mapping[str, Any], known: Collection[str], where: str) -> None:
-    for key in table:
-        if key not in known:
-            guess = get_close_matches(key[:40], known, n=1)
-            fix = f"did you mean {guess[0]}?" if guess else f"the keys here are {', '.join(known)}"
-            raise Problem(f"{where}{quoted(key)} is not a key: {fix}")
 
 
 def _whole_number(table: Mapping[str, Any], key: str, default: int, least: int) -> int:
@@ -176,7 +171,7 @@ def _users(tables: object, classes: tuple[str, ...]) -> tuple[User, ...]:
 
 
 def _user(table: Mapping[str, Any], number: int, all_classes: tuple[str, ...]) -> User:
-    _check_keys(table, _USER_KEYS, f"user number {number}: ")
+    check_keys(table, _USER_KEYS, f"user number {number}: ")
     user_id = _name(table.get("id"), f"user number {number}: id")
     where = f"user {user_id}: "
     role, route, unit = table.get("role", ""), table.get("route"), table.get("unit")

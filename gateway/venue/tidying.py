@@ -2,9 +2,10 @@
 
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from datetime import date, time
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +62,17 @@ def tidy(table: Mapping[str, Any]) -> dict[str, Any]:
     if isinstance(users := top.get("users"), list):
         names = list(top["classes"]) if isinstance(classes, dict) else []
         top["users"] = [_tidy_user(user, names) if isinstance(user, dict) else user for user in users]
+    if "fix" in top:
+        top["fix"] = [_tidy_fix(one) if isinstance(one, dict) else one for one in _as_list(top["fix"])]
     return top
+
+
+def check_keys(table: Mapping[str, Any], known: Collection[str], where: str) -> None:
+    for key in table:
+        if key not in known:
+            guess = get_close_matches(key[:40], known, n=1)
+            fix = f"did you mean {guess[0]}?" if guess else f"the keys here are {', '.join(known)}"
+            raise Problem(f"{where}{quoted(key)} is not a key: {fix}")
 
 
 def _mended(line: str) -> str:
@@ -133,6 +144,16 @@ def _tidy_user(table: Mapping[str, Any], class_names: list[str]) -> dict[str, An
             for name in _as_list(user["classes"])
         ]
     return user
+
+
+def _tidy_fix(table: Mapping[str, Any]) -> dict[str, Any]:
+    session = _tidy_keys(table, "fix: ")
+    for key, value in session.items():
+        if key == "allow_from":
+            session[key] = _as_list(value)
+        elif key not in ("sender", "target", "user"):
+            session[key] = _tidy_scalar(value)
+    return session
 
 
 def _as_list(value: object) -> list[object]:
