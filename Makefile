@@ -22,8 +22,9 @@ check: .venv/.dev node_modules/.installed
 bench: .venv/.dev
 	$(BIN)/python -m bench
 
+# `make soak SEED=7 FAULTS=100` repeats or shortens a run.
 soak: .venv/.dev
-	$(BIN)/python -m tests.faults.soak
+	$(BIN)/python -m tests.faults.soak $(if $(SEED),--seed $(SEED)) $(if $(FAULTS),--faults $(FAULTS))
 
 # Run after changing the dependencies in pyproject.toml.
 COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate

@@ -3,9 +3,12 @@
 import itertools
 import json
 
+from gateway import Problem
 from gateway.store.log import Log
 from gateway.store.opening import open_for_reading
-from tests.faults.traders import SERIES
+
+SERIES = {"XYZ": "XYZ390121C00050000", "ABC": "ABC390121C00020000"}
+"""They outlast any number of closes."""
 
 
 class Broken(AssertionError):
@@ -18,20 +21,28 @@ def expect(is_kept, promise):
 
 
 class Ledger:
-    def __init__(self, url):
+    def __init__(self, store, traders):
         self.events = {name: [] for name in SERIES}
         self.orders = {}
         """The first report of each order, by id."""
-        self._url = url
+        self._store, self._traders = store, traders
         self._positions = dict.fromkeys(SERIES, "-")
 
-    async def read_on(self):
-        async with open_for_reading(None, self._url) as redis:
-            for name in SERIES:
-                async for entry in Log(redis, name).entries(self._positions[name]):
-                    self._positions[name] = f"({entry.last}-{entry.version}"
-                    for line in entry.events.splitlines():
-                        self._add(name, json.loads(line))
+    async def read_on(self, to_the_end=False):
+        """False if the store did not answer."""
+        try:
+            async with open_for_reading(None, await self._store.url()) as redis:
+                for name in SERIES:
+                    told = max(seen[-1]["seq"] if (seen := t.events[name]) else 0 for t in self._traders)
+                    async for entry in Log(redis, name).entries(self._positions[name]):
+                        if self._store.can_roll_back and entry.last >= told and not to_the_end:
+                            break
+                        self._positions[name] = f"({entry.last}-{entry.version}"
+                        for line in entry.events.splitlines():
+                            self._add(name, json.loads(line))
+        except Problem:
+            return False
+        return True
 
     def _add(self, name, event):
         events = self.events[name]

@@ -1,12 +1,13 @@
 """`raes` with one safeguard taken out: `python -m tests.faults.mutant NAME serve ...`."""
 
+import asyncio
 import hashlib
 import re
 import sys
 
 from gateway.cli import main
 from gateway.market import resend
-from gateway.store import redis
+from gateway.store import redis, sentinels
 
 
 def no_fence():
@@ -22,6 +23,13 @@ def no_id_check():
     resend.earlier_answer = lambda *_: None
 
 
+def no_majority():
+    async def first_sentinel(self):
+        return await asyncio.shield(self._next_vote(self._voters[0]))
+
+    sentinels.Sentinels.master = first_sentinel
+
+
 if __name__ == "__main__":
-    {"no_fence": no_fence, "no_id_check": no_id_check}[sys.argv.pop(1)]()
+    {"no_fence": no_fence, "no_id_check": no_id_check, "no_majority": no_majority}[sys.argv.pop(1)]()
     main()

@@ -30,7 +30,7 @@ class Link:
         self.cuts_at_reply = lose_reply
         self.replied.clear()
         self.released.set()
-        if not self.is_cut:
+        if not (self.is_cut or self.is_silent):
             await self.replied.wait()
 
     def cut(self):
@@ -47,7 +47,7 @@ class Proxy:
         self.target_port = target_port
         self.is_refusing = False
         self._is_swallowing = False
-        self._renamed = [(_bulk(old), _bulk(new)) for old, new in (renamed_ports or {}).items()]
+        self.renamed_ports = renamed_ports or {}
         self._flowing = asyncio.Event()
         self._flowing.set()
         self._links = set()
@@ -119,8 +119,8 @@ class Proxy:
                     link.replied.set()
                     continue
                 if direction == "reply":
-                    for old, new in self._renamed:
-                        data = data.replace(old, new)
+                    for old, new in self.renamed_ports.items():
+                        data = data.replace(_bulk(old), _bulk(new))
                     link.replied.set()
                     if link.cuts_at_reply:
                         link.cut()
@@ -130,6 +130,8 @@ class Proxy:
                 writer.write(data)
                 await writer.drain()
         if link.is_silent:
+            # Whoever waits for the other side to reply would wait for ever.
+            link.replied.set()
             return
         if direction == "reply":
             link.cut()

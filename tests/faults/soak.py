@@ -1,45 +1,72 @@
-"""The fault test: clients trade through two gateways while things break. `make soak` runs it for long.
+"""The fault test: clients trade while things break. `make soak` runs it for long, on three venues at once.
 
 The seed fixes the faults and their lengths. What each one interrupts is up to the scheduler.
 """
 
 import argparse
 import asyncio
+import gc
 import secrets
 import shutil
-import sys
 import tempfile
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from random import Random
 
-from tests.faults.ledger import Ledger, expect
+import uvloop
+
+from tests.faults.faults import CHORES, FAULTS
+from tests.faults.ledger import SERIES, Ledger, expect
 from tests.faults.looking import raes, settled, until_ready
-from tests.faults.rig import Rig, rigged
-from tests.faults.traders import SERIES, BareFirm, Dpm, Firm, Listener
+from tests.faults.rig import rigged
+from tests.faults.stores import SET_UPS
+from tests.faults.traders import traders_for
 from tests.support.tools import RAES, eventually
 from tests.support.wire import command
 
 _RECOVERY_SECONDS = 90
 _ON_THE_HEELS = 0.3
-"""The share of faults that come before the venue has recovered from the last."""
+"""The share of steps that come before the venue has recovered from the last."""
+_TWO_AT_ONCE = 0.4
+_LARGE_RUN = 200
+_SHARES = {"redis": 0.35, "sentinel": 0.27, "embedded": 0.38}
+"""Of the faults, so that the venues finish at about the same time."""
 
 
-def schedule(seed, count):
-    """Every kind comes once before any comes again."""
-    random, rounds = Random(seed), count // len(Rig.FAULTS) + 1
-    return [fault for _ in range(rounds) for fault in random.sample(Rig.FAULTS, len(Rig.FAULTS))][:count]
+def schedule(seed, set_up, count):
+    """Steps of one or two names, with `count` faults in all. Every kind comes once before any comes again."""
+    random, names = Random(f"{seed}-{set_up}"), []
+    kinds = [
+        name for name, fault in FAULTS.items() if set_up in fault.set_ups and name != "close_a_large_day"
+    ]
+    while count:
+        for name in random.sample(kinds, len(kinds)):
+            if count or name in CHORES:
+                names.append(name)
+                count -= name not in CHORES
+    steps = []
+    for name in names:
+        is_free = (
+            steps and len(steps[-1]) == 1 and FAULTS[name].touches.isdisjoint(FAULTS[steps[-1][0]].touches)
+        )
+        if is_free and random.random() < _TWO_AT_ONCE:
+            steps[-1].append(name)
+        else:
+            steps.append([name])
+    return steps + [["close_a_large_day"]] * (len(names) > _LARGE_RUN and set_up == "redis")
 
 
-async def soak(folder, seed, faults, program=RAES, report=lambda _number, _fault: None):
+async def soak(folder, set_up, seed, steps, program=RAES, report=lambda _step: None):
     """Raises `Broken` at the first broken promise. Returns the ledger and the traders."""
-    async with rigged(folder, Random(seed), program, shutil.which("redis-server")) as rig:
+    async with rigged(folder, set_up, program) as rig:
         await _open_markets(rig.gateways[0])
-        ledger, traders = Ledger(rig.server.url), _traders(rig.urls, seed)
-        tasks = [asyncio.create_task(trader.run()) for trader in traders]
-        tasks.append(asyncio.create_task(_direct(rig, ledger, traders, Random(seed), faults, report)))
+        rig.traders = traders_for(rig, seed)
+        ledger = Ledger(rig.store, rig.traders)
+        tasks = [asyncio.create_task(trader.run()) for trader in rig.traders]
+        tasks.append(asyncio.create_task(_direct(rig, ledger, seed, steps, report)))
         try:
             # A trader ends only by failing.
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -50,9 +77,9 @@ async def soak(folder, seed, faults, program=RAES, report=lambda _number, _fault
             await asyncio.gather(*tasks, return_exceptions=True)
         for gateway in rig.gateways:
             expect("Traceback" not in gateway.log.read_text(), f"{gateway.log} has a traceback")
-        audit = await asyncio.to_thread(raes, "audit", "--redis", rig.server.url)
+        audit = await asyncio.to_thread(raes, "audit", "--redis", await rig.store.url())
         expect(audit.returncode == 0, f"the audit fails:\n{audit.stdout}{audit.stderr}")
-        return ledger, traders
+        return ledger, rig.traders
 
 
 async def _open_markets(gateway):
@@ -60,96 +87,120 @@ async def _open_markets(gateway):
     for name, series in SERIES.items():
         sizes = {"bid_size": 150, "ask_size": 150}
         await settled(dpm, command("autoquote", series=series, bid="1.90", ask="2.00", **sizes))
-        for maker in "ABC":
+        for maker in "AB":
             await settled(dpm, command("logon", id=maker, class_=name, maker=maker))
     await dpm.close()
 
 
-def _traders(urls, seed):
-    return [
-        Firm("FIRM1", urls, Random(f"{seed}-1")),
-        Firm("FIRM2", urls[::-1], Random(f"{seed}-2")),
-        BareFirm("FIRM3", urls[0]),
-        BareFirm("FIRM4", urls[1]),
-        Dpm(urls),
-        Listener("A", lambda event: event.get("maker") == "A", urls[::-1]),
-        Listener("VIEWER", lambda event: event["type"] == "trade", urls[::-1], "trades"),
-    ]
-
-
-async def _direct(rig, ledger, traders, random, faults, report):
-    firms = [trader for trader in traders if isinstance(trader, Firm | BareFirm)]
-    await _until_trading(ledger, firms)
-    for number, fault in enumerate(faults, 1):
-        await getattr(rig, fault)()
-        if random.random() >= _ON_THE_HEELS:
-            await _until_trading(ledger, firms)
-        report(number, fault)
-    await _until_trading(ledger, firms)
+async def _direct(rig, ledger, seed, steps, report):
+    await _until_trading(ledger, rig.traders)
+    for number, step in enumerate(steps):
+        await asyncio.gather(*(FAULTS[name].befall(rig, Random(f"{seed}-{number}-{name}")) for name in step))
+        if Random(f"{seed}-{number}").random() >= _ON_THE_HEELS:
+            await _until_trading(ledger, rig.traders)
+        report(step)
+    await _until_trading(ledger, rig.traders)
     await until_ready(*rig.gateways)
-    await _wind_down(ledger, traders)
-    for trader in traders:
-        ledger.check(trader)
+    await _wind_down(ledger, rig.traders)
+    for trader in rig.traders:
+        trader.check(ledger)
 
 
-async def _until_trading(ledger, firms):
+async def _until_trading(ledger, traders):
     """Until every firm has had a new order acknowledged in every class."""
-    before = [len(firm.acknowledged) for firm in firms]
-
-    async def all_have_traded():
-        await ledger.read_on()
-        return all(
-            {answer["class"] for answer in [*firm.acknowledged.values()][count:]} == SERIES.keys()
-            for firm, count in zip(firms, before, strict=True)
-        )
-
-    await eventually(all_have_traded, _RECOVERY_SECONDS)
+    before = {trader: Counter(trader.order_counts) for trader in traders if trader.order_counts is not None}
+    give_up, read_at = time.monotonic() + _RECOVERY_SECONDS, time.monotonic() + 1
+    while idle := [t.user for t, counts in before.items() if len(t.order_counts - counts) < len(SERIES)]:
+        await asyncio.sleep(0.02)
+        expect(time.monotonic() < give_up, f"{', '.join(idle)} could not trade for {_RECOVERY_SECONDS} s")
+        if time.monotonic() > read_at:
+            await ledger.read_on()
+            read_at = time.monotonic() + 1
+    await ledger.read_on()
 
 
 async def _wind_down(ledger, traders):
     for trader in traders:
         trader.is_trading = False
-    await eventually(lambda: all(trader.has_finished for trader in traders), _RECOVERY_SECONDS)
+    with suppress(AssertionError):
+        await eventually(lambda: all(trader.has_finished for trader in traders), _RECOVERY_SECONDS)
+    for trader in traders:
+        expect(trader.has_finished, f"{trader.user} is still waiting")
+    # If they never catch up, the check that follows says which event is missing.
+    for _ in range(60):
+        if await ledger.read_on(to_the_end=True) and all(trader.has_caught_up(ledger) for trader in traders):
+            return
+        await asyncio.sleep(0.5)
 
-    async def all_have_caught_up():
-        await ledger.read_on()
-        return all(len(t.events[name]) == len(ledger.owed_to(t, name)) for t in traders for name in SERIES)
 
-    # If they never do, the check that follows says which event is missing.
-    with suppress(TimeoutError):
-        async with asyncio.timeout(30):
-            await eventually(all_have_caught_up, 60)
+def _run_venue(folder, set_up, seed, steps):
+    """Returns what it counted. It gives up once another venue has failed."""
+    started, done = time.monotonic(), 0
+
+    def report(step):
+        nonlocal done
+        done += 1
+        print(
+            f"{time.monotonic() - started:5.0f} s  {set_up:8} {done:4}/{len(steps)}  {' + '.join(step)}",
+            flush=True,
+        )
+        if (folder / "failed").exists():
+            raise InterruptedError
+
+    # The ledger holds millions of objects, and a collection would pause every client.
+    gc.set_threshold(50_000, 20, 10**6)
+    (folder / set_up).mkdir()
+    try:
+        ledger, traders = uvloop.run(soak(folder / set_up, set_up, seed, steps, report=report))
+    except InterruptedError:
+        return Counter()
+    except BaseException as error:
+        (folder / "failed").touch()
+        error.add_note(f"FAILED on {set_up} after {done} steps, with --seed {seed}. See {folder / set_up}")
+        raise
+    answers = [answer for trader in traders for answer in trader.acknowledged.values()]
+    return Counter(
+        acknowledged=len(answers),
+        duplicates=sum("duplicate" in answer for answer in answers),
+        refused=sum(len(trader.refused) for trader in traders),
+        events=sum(map(len, ledger.events.values())),
+    )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6))
-    parser.add_argument("--faults", type=int, default=20 * len(Rig.FAULTS))
-    options = parser.parse_args()
-    folder, faults = Path(tempfile.mkdtemp(prefix="raes-soak-")), schedule(options.seed, options.faults)
+    parser.add_argument("--faults", type=int, default=1_000, help="in all (default: 1,000)")
+    parser.add_argument("--set-up", choices=SET_UPS, help="give this one all the faults")
+    options, started = parser.parse_args(), time.monotonic()
+    shares = {options.set_up: 1} if options.set_up else _SHARES
+    counts = {name: int(options.faults * share) for name, share in shares.items()}
+    counts[next(iter(counts))] += options.faults - sum(counts.values())
+    plans = {name: schedule(options.seed, name, count) for name, count in counts.items() if count > 0}
+    if not plans:
+        parser.error("--faults must be 1 or more")
+    folder = Path(tempfile.mkdtemp(prefix="raes-soak-"))
     print(f"seed {options.seed}; if it fails, the logs and the data stay in {folder}", flush=True)
-    started = time.monotonic()
-
-    def report(number, fault):
-        print(f"{time.monotonic() - started:6.0f} s  {number:4}/{len(faults)}  {fault}", flush=True)
-
-    try:
-        ledger, traders = asyncio.run(soak(folder, options.seed, faults, report=report))
-    except AssertionError as broken:
-        sys.exit(f"FAILED with --seed {options.seed}: {broken}")
+    with ProcessPoolExecutor(len(plans)) as pool:
+        runs = [pool.submit(_run_venue, folder, name, options.seed, steps) for name, steps in plans.items()]
+    totals = sum((run.result() for run in runs), Counter())
     shutil.rmtree(folder)
+    seconds = time.monotonic() - started
+    print(f"\nSurvived {options.faults:,} faults in {seconds:.0f} s, with --seed {options.seed}:")
+    _summarize([step for steps in plans.values() for step in steps], totals)
+
+
+def _summarize(steps, totals):
+    kinds = Counter(name for step in steps for name in step)
+    pairs = sum(len({*step} - {*CHORES}) == 2 for step in steps)
+    for name in FAULTS:
+        print(f"{kinds[name]:6}  {name}{' (not counted as a fault)' * (name in CHORES)}")
     print(
-        f"\nSurvived {len(faults)} faults in {time.monotonic() - started:.0f} s, with --seed {options.seed}:"
-    )
-    for fault, count in sorted(Counter(faults).items()):
-        print(f"{count:6}  {fault}")
-    answers = [answer for trader in traders for answer in trader.acknowledged.values()]
-    print(
-        f"{len(answers):,} orders acknowledged, each stored once; "
-        f"{sum('duplicate' in answer for answer in answers):,} of them as duplicates, on a resend.\n"
-        f"{sum(len(trader.refused) for trader in traders):,} refused as unavailable, none stored.\n"
-        f"{sum(map(len, ledger.events.values())):,} events; each client saw its own once and in order. "
-        "The audit passes."
+        f"{pairs} times, two faults came at once.\n"
+        f"{totals['acknowledged']:,} orders acknowledged, each stored once; "
+        f"{totals['duplicates']:,} of them as duplicates, on a resend.\n"
+        f"{totals['refused']:,} refused as unavailable, none stored.\n"
+        f"{totals['events']:,} events; each client saw its own once and in order. The audit passes."
     )
 
 

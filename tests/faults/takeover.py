@@ -5,17 +5,14 @@ The figure is the longest wait of an order, among orders sent one after another 
 
 import asyncio
 import itertools
-import shutil
 import signal
 import statistics
 import tempfile
 import time
 from pathlib import Path
-from random import Random
 
-from tests.faults.looking import buy, owned_by, owner_first, settled, until_ready
+from tests.faults.looking import buy, owned_by, settled, until_ready
 from tests.faults.rig import rigged
-from tests.support.tools import RAES
 
 _TRIES = 10
 _ids = map(str, itertools.count())
@@ -23,7 +20,9 @@ _ids = map(str, itertools.count())
 
 async def _longest_wait(gateways, number):
     await until_ready(*gateways)
-    owner, other = await owner_first(gateways)
+    # Until the classes have been shared out again.
+    await asyncio.sleep(3)
+    owner, other = gateways if "XYZ" in await owned_by(gateways[0]) else gateways[::-1]
     firm, waits = await other.wire("FIRM1"), []
     await settled(firm, buy(next(_ids)))
     owner.signal(number)
@@ -40,7 +39,7 @@ async def _longest_wait(gateways, number):
 
 
 async def _measure(folder):
-    async with rigged(folder, Random(), RAES, shutil.which("redis-server")) as rig:
+    async with rigged(folder, "redis") as rig:
         await rig.gateways[0].open_market(size=1_000_000)
         for number in (signal.SIGKILL, signal.SIGSTOP, signal.SIGTERM):
             seconds = [await _longest_wait(rig.gateways, number) for _ in range(_TRIES)]

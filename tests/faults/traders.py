@@ -3,18 +3,39 @@
 import asyncio
 import itertools
 import json
+import time
+from collections import Counter
 from contextlib import suppress
+from random import Random
 
 import aiohttp
 import msgspec
 
 from protocol import Client, commands
 from protocol.errors import Rejected
-from tests.support.venues import CALL, OTHER_CALL, token
+from tests.faults.ledger import SERIES, expect
+from tests.faults.looking import PASSING
+from tests.support.venues import token
+from tests.support.wire import command
 
-SERIES = {"XYZ": CALL, "ABC": OTHER_CALL}
 PATIENCE_SECONDS = 300
-_PAUSE_SECONDS = 0.02
+_PAUSE_SECONDS = 0.04
+_NOTICE_SECONDS = 3
+"""How long a connection may go on being answered once it has been treated as ended."""
+
+
+def traders_for(rig, seed):
+    urls = rig.urls
+    return [
+        Firm("FIRM1", urls, Random(f"{seed}-1")),
+        Firm("FIRM2", urls[::-1], Random(f"{seed}-2")),
+        *(BareFirm(user, url) for user, url in zip(("FIRM3", "FIRM4"), urls, strict=False)),
+        CarefulFirm("FIRM5", urls[0]),
+        CarefulMaker("C", urls[-1]),
+        Staff(urls),
+        Listener("A", lambda event: event.get("maker") == "A", urls[::-1]),
+        Listener("VIEWER", lambda event: event["type"] == "trade", urls[::-1], "trades"),
+    ]
 
 
 def plain(event):
@@ -24,6 +45,8 @@ def plain(event):
 
 
 class Trader:
+    """`run` lasts until it is cancelled. Once `is_trading` is cleared, it awaits its answers and finishes."""
+
     def __init__(self, user, wants):
         self.user = user
         self.wants = wants
@@ -37,6 +60,18 @@ class Trader:
         """Lists of ids that must take effect in that order, if at all."""
         self.is_trading = True
         self.has_finished = False
+        self.order_counts = None
+        """Orders acknowledged in each class, if the venue has not recovered until these rise."""
+
+    def has_caught_up(self, ledger):
+        return all(len(self.events[name]) == len(ledger.owed_to(self, name)) for name in SERIES)
+
+    def check(self, ledger):
+        ledger.check(self)
+
+    def _note_acknowledged(self, order_id, report):
+        self.acknowledged[order_id] = report = plain(report)
+        self.order_counts[report["class"]] += 1
 
 
 class Listener(Trader):
@@ -74,11 +109,11 @@ class Listener(Trader):
             self.events[event.class_].append(plain(event))
 
 
-class Dpm(Listener):
+class Staff(Listener):
     """Follows the floor, and refreshes the quotes that the firms use up."""
 
     def __init__(self, urls):
-        super().__init__("DPM", lambda event: event["type"] not in ("quote", "trade"), urls, "floor")
+        super().__init__("ADMIN", lambda event: event["type"] not in ("quote", "trade"), urls, "floor")
 
     async def act(self):
         await super().act()
@@ -87,6 +122,10 @@ class Dpm(Listener):
                 await self.insist(commands.Refresh(series))
             await asyncio.sleep(0.5)
 
+    async def close_day(self):
+        for name in SERIES:
+            await self.insist(commands.CloseDay(name))
+
 
 class Firm(Listener):
     """Fills, books and cancels, with a few orders in flight in each class."""
@@ -94,6 +133,7 @@ class Firm(Listener):
     def __init__(self, user, urls, random):
         super().__init__(user, lambda event: event.get("firm") == user, urls)
         self._random = random
+        self.order_counts = Counter()
         self._ids = (f"{user}-{number}" for number in itertools.count())
 
     async def act(self):
@@ -112,7 +152,7 @@ class Firm(Listener):
                     raise
                 self.refused.add(order_id)
             else:
-                self.acknowledged[order_id] = plain(report)
+                self._note_acknowledged(order_id, report)
                 if report.leaves:
                     await self._cancel(report)
             await asyncio.sleep(self._random.uniform(0, 4 * _PAUSE_SECONDS))
@@ -125,30 +165,95 @@ class Firm(Listener):
                 raise
 
 
-class BareFirm(Trader):
-    """Plain JSON at one gateway. It sends without waiting, never resends, and hides no repeat or disorder."""
+class BareTrader(Trader):
+    """Plain JSON at one gateway, connecting again whenever it must."""
 
-    def __init__(self, user, url):
-        super().__init__(user, lambda event: event.get("firm") == user)
-        self._url = url
-        self._ids = (f"{user}-{number}" for number in itertools.count())
-        self._unanswered = set()
+    def __init__(self, user, wants, url):
+        super().__init__(user, wants)
+        self.url = url
+        self.sent_count = 0
 
     async def run(self):
-        async with aiohttp.ClientSession() as http:
+        async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(sock_read=2)) as http:
             while True:
                 with suppress(aiohttp.ClientError, OSError):
-                    async with http.ws_connect(self._url, max_msg_size=0) as socket:
+                    socket = await http.ws_connect(self.url, max_msg_size=0, heartbeat=2)
+                    try:
                         await self._converse(socket)
+                    finally:
+                        await asyncio.wait_for(socket.close(), 0.1)
                 await asyncio.sleep(0.1)
+
+    def _next_id(self):
+        self.sent_count += 1
+        return f"{self.user}-{self.sent_count - 1}"
+
+    async def _ask(self, socket, kind, **fields):
+        """Events that come before the answer are passed over."""
+        await socket.send_json(command(kind, id=(sent := self._next_id()), **fields))
+        async for frame in socket:
+            if frame.type is aiohttp.WSMsgType.TEXT and (answer := frame.json()).get("reply_to") == sent:
+                assert answer.get("code") in (None, *PASSING), answer
+                return None if answer["type"] == "reject" else answer
+        raise ConnectionError
+
+
+class Careful(BareTrader):
+    """Has `cancel_on_disconnect`. It must lose what it has placed when its connection ends, only then."""
+
+    def __init__(self, user, url):
+        super().__init__(user, lambda _: False, url)
+
+    async def _converse(self, socket):
+        if not (
+            await self._ask(socket, "login", token=token(self.user), cancel_on_disconnect=True)
+            and (placed := await self._place(socket))
+        ):
+            return
+        missed_at = None
+        while True:
+            asked_at, found = time.monotonic(), await self._look(socket)
+            if found is not None and placed not in found:
+                missed_at = missed_at or time.monotonic()
+                expect(
+                    asked_at - missed_at < _NOTICE_SECONDS, f"{self.user} was taken for gone, and not told"
+                )
+            self.has_finished = not self.is_trading and found == {placed}
+            await asyncio.sleep(0.2)
+
+
+class CarefulFirm(Careful):
+    async def _place(self, socket):
+        order = {"series": SERIES["XYZ"], "side": "buy", "qty": 1, "price": "0.05", "tif": "gtc"}
+        return (report := await self._ask(socket, "order", **order)) and report["order_id"]
+
+    async def _look(self, socket):
+        answer = await self._ask(socket, "get_orders", class_="XYZ")
+        return answer and {order["order_id"] for order in answer["orders"]}
+
+
+class CarefulMaker(Careful):
+    async def _place(self, socket):
+        return await self._ask(socket, "logon", class_="ABC") and self.user
+
+    async def _look(self, socket):
+        answer = await self._ask(socket, "get_wheel", class_="ABC")
+        return answer and {self.user} & {*answer["logged_on"]}
+
+
+class BareFirm(BareTrader):
+    """It sends without waiting, never resends, and hides no repeat or disorder."""
+
+    def __init__(self, user, url):
+        super().__init__(user, lambda event: event.get("firm") == user, url)
+        self.order_counts = Counter()
+        self.last_acknowledged = -1
+        """Counted as `sent_count` is."""
+        self._unanswered = set()
 
     async def _converse(self, socket):
         since = {name: events[-1]["seq"] if events else 0 for name, events in self.events.items()}
-        await socket.send_json({"type": "login", "id": "login", "token": token(self.user), "since": since})
-        if (frame := await socket.receive()).type is not aiohttp.WSMsgType.TEXT:
-            return
-        if (answer := json.loads(frame.data))["type"] == "reject":
-            assert answer["code"] == "unavailable", answer
+        if not await self._ask(socket, "login", token=token(self.user), since=since):
             return
         self._unanswered = set()
         sender = asyncio.create_task(self._send(socket))
@@ -164,7 +269,7 @@ class BareFirm(Trader):
         with suppress(aiohttp.ClientError, OSError):
             while self.is_trading:
                 for series in SERIES.values():
-                    sent.append(order_id := next(self._ids))
+                    sent.append(order_id := self._next_id())
                     self._unanswered.add(order_id)
                     order = {"series": series, "side": "buy", "qty": 1, "tif": "ioc"}
                     await socket.send_json({"type": "order", "id": order_id} | order)
@@ -180,7 +285,8 @@ class BareFirm(Trader):
         if message["type"] == "report":
             self.events[message["class"]].append(plain(message))
             if order_id is not None:
-                self.acknowledged[order_id] = plain(message)
+                self._note_acknowledged(order_id, message)
+                self.last_acknowledged = max(self.last_acknowledged, int(order_id.partition("-")[2]))
         elif message["code"] == "unavailable":
             self.refused.add(order_id)
         else:

@@ -95,6 +95,7 @@ class GatewayProcess(Endpoint):
         super().__init__()
         self.log = Path(log)
         self.process = None
+        self.environment = {}
         self._command = [*program, "serve", "--config", str(config), *map(str, flags)]
 
     def launch(self):
@@ -102,7 +103,11 @@ class GatewayProcess(Endpoint):
         with self.log.open("a") as log:
             self._logged = log.tell()
             self.process = subprocess.Popen(
-                [*self._command, "--port", port], stdout=log, stderr=log, cwd=ROOT
+                [*self._command, "--port", port],
+                stdout=log,
+                stderr=log,
+                cwd=ROOT,
+                env=os.environ | self.environment,
             )
 
     def is_serving(self):

@@ -20,7 +20,10 @@ class RedisServer:
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}"
         self.process = None
-        self._command = [str(binary or get_binary_path())]
+        self.environment = {}
+        # Sentinel has a server write down its role there.
+        (folder / "redis.conf").touch()
+        self._command = [str(binary or get_binary_path()), str(folder / "redis.conf")]
         defaults = {
             "port": self.port,
             "bind": "127.0.0.1",
@@ -36,7 +39,9 @@ class RedisServer:
 
     def start(self):
         with (self.folder / "redis.log").open("a") as log:
-            self.process = subprocess.Popen(self._command, cwd=self.folder, stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                self._command, cwd=self.folder, stdout=log, stderr=log, env=os.environ | self.environment
+            )
         give_up = time.monotonic() + 30
         while True:
             with socket.socket() as probe:
