@@ -247,6 +247,10 @@ class WheelOk(Ok):
     """By maker, the volumes that set today's percentages."""
     next_review: dict[str, Review]
     """By maker, what closing the day now would give."""
+    owed: dict[str, float] = {}
+    """By maker, `entitled` less `received` over all days: above 0 for a maker who is behind."""
+    owed_limit: dict[str, int] = {}
+    """By maker, how far from 0 `owed` can ever be."""
 
 
 def answer_type(command: type) -> type[Ok] | type[Report]:

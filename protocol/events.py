@@ -211,6 +211,12 @@ class WheelUpdate(Event, tag="wheel"):
     percent: Percentages
     remaining: dict[str, int]
     """The contracts that the revolution under way still owes each maker; empty between revolutions."""
+    owed: dict[str, float] | None = None
+    """By maker, an exact share of the wheel's contracts over all days, less those received."""
+    owed_limit: dict[str, int] | None = None
+    """By maker, how far from 0 `owed` can ever be."""
+    review: dict[str, dict[date, int]] | None = None
+    """As a day opens: each maker's agency volume on each of the days that counted at the close."""
 
 
 class Alert(Event, tag="alert"):

@@ -55,10 +55,10 @@ class Shares:
             owed = (
                 {} if ends else {maker: qty for maker, qty in self._owed.items() if qty and maker in spokes}
             )
-            if owed != update.remaining:
+            if owed != update.remaining and (update.remaining or update.owed is None):
                 text = f"the revolution is said to owe {_text(update.remaining)}, and owes {_text(owed)}"
                 self._findings.add("wheel", "W4", update, text)
-        if settings.allocation != was.allocation or not self._longest_now.keys() <= spokes.keys():
+        if settings.allocation != was.allocation or spokes != self.spokes or settings != was:
             self._longest_now = {}
         if (spokes, settings.spoke_size, settings.wedge) != (self.spokes, was.spoke_size, was.wedge):
             self._longest = _longest_runs(spokes, settings)

@@ -36,6 +36,8 @@ class Sheet(Struct, rename={"class_": "class"}):
     """What closing the day now would give."""
     received: dict[str, int]
     entitled: dict[str, float]
+    owed: dict[str, float]
+    owed_limit: dict[str, int]
 
 
 def work_out(name: str, found: ClassOk, wheel: WheelOk) -> Sheet:
@@ -52,6 +54,8 @@ def work_out(name: str, found: ClassOk, wheel: WheelOk) -> Sheet:
         _shares(wheel, settings, wheel.next_review),
         wheel.received,
         wheel.entitled,
+        wheel.owed,
+        wheel.owed_limit,
     )
 
 
@@ -67,6 +71,7 @@ def as_text(sheet: Sheet) -> str:
         parts += ["If the day closed now\n" + _summary(sheet.next_close, None), _days(sheet.next_close)]
     basis = "fixed by `shares`, not by volume" if sheet.fixed_shares else "volume over total volume"
     parts.append(f"Percent is {basis}. Spokes are percents rounded by largest remainder, and at least 1.")
+    parts[-1] += "\nReceived and Entitled are today's. Owed is entitled less received, over all days."
     return "\n\n".join(filter(None, parts))
 
 
@@ -87,13 +92,14 @@ def _shares(wheel: WheelOk, settings: Settings, review: dict[str, Review]) -> li
 def _summary(shares: list[Share], today: Sheet | None) -> str:
     rows = [["Maker", "Review days", "Volume", "Percent", "Spokes"]]
     if today:
-        rows[0] += ["Logged on", "Received", "Entitled"]
+        rows[0] += ["Logged on", "Received", "Entitled", "Owed"]
     for share in shares:
         days = len({day for days in share.days.values() for day in days})
         rows.append([share.maker, str(days), f"{share.volume:,}", f"{share.percent:.3f}", str(share.spokes)])
         if today:
             received, entitled = today.received.get(share.maker, 0), today.entitled.get(share.maker, 0)
             rows[-1] += ["yes" if share.logged_on else "no", f"{received:,}", f"{entitled:,.1f}"]
+            rows[-1].append(f"{today.owed.get(share.maker, 0):z,.1f}")
     volume, percent = sum(share.volume for share in shares), sum(share.percent for share in shares)
     rows.append(["Total", "", f"{volume:,}", f"{percent:.3f}", str(sum(share.spokes for share in shares))])
     return text_table(rows)

@@ -11,7 +11,17 @@ from gateway.market.participation import Volumes, percentages
 from gateway.market.wheel import Plan, Wheel
 from protocol.settings import Settings
 
-Position = tuple[int, int, str, str, dict[str, int], int]
+
+class Position(Struct, array_like=True, gc=False):
+    """The part of a crowd that every trade moves."""
+
+    turn: int
+    left: int
+    last_maker: str
+    last_name: str
+    received: dict[str, int]
+    assigned_since: int
+    run: int = 0
 
 
 class Crowd(Struct, gc=False):
@@ -50,17 +60,28 @@ class Crowd(Struct, gc=False):
 
     def is_settled(self) -> bool:
         """Whether `assign` can change nothing but the position."""
-        return self.method != "spoke_wheel" or self.wheel.is_settled()
+        return self.method != "spoke_wheel" or self.wheel.is_settled
 
     def position(self) -> Position:
         wheel = self.wheel
-        return wheel.turn, wheel.left, wheel.last_maker, self.last_name, self.received, self.assigned_since
-
-    def move_to(self, position: Position) -> None:
-        wheel = self.wheel
-        wheel.turn, wheel.left, wheel.last_maker, self.last_name, self.received, self.assigned_since = (
-            position
+        return Position(
+            wheel.turn,
+            wheel.left,
+            wheel.last_maker,
+            self.last_name,
+            self.received,
+            self.assigned_since,
+            wheel.run,
         )
+
+    def move_to(self, at: Position) -> None:
+        wheel = self.wheel
+        wheel.turn, wheel.left, wheel.last_maker, wheel.run = at.turn, at.left, at.last_maker, at.run
+        self.last_name, self.received, self.assigned_since = at.last_name, at.received, at.assigned_since
+
+    def owed(self) -> dict[str, float]:
+        """W9, without a float's last digits."""
+        return {name: round(owed, 6) + 0.0 for name, owed in self.wheel.owed().items()}
 
     def due(self) -> str | None:
         return self.wheel.due() if self.method == "spoke_wheel" else next(iter(self._in_turn()), None)
@@ -89,10 +110,10 @@ class Crowd(Struct, gc=False):
 
     def start_day(self, settings: Settings, review: Volumes) -> None:
         """D1."""
-        spokes, due = self.spokes, self.wheel.due()
+        spokes = self.spokes
         self.rearrange(settings, review)
-        if due is not None and self.spokes != spokes:
-            self.wheel.restart_with(due)
+        if self.spokes != spokes:
+            self.wheel.cut_short()
         self.received, self.entitled_before = {}, {}
 
     def _by_name(self, percent: Mapping[str, Fraction]) -> dict[str, Fraction]:

@@ -112,7 +112,7 @@ def _open(pit: Pit, trading_date: date, delisted: list[str]) -> None:
     pit.used_ids.start_day(setup.day)
     publish.class_update(pit, [series for series in listed.values() if series.overrides], delisted)
     pit.crowd.start_day(setup.settings, pit.participation.review)
-    publish.wheel_update(pit)
+    publish.wheel_update(pit, pit.participation.review)
     for series in listed.values():
         series.set_away(0, 0)
         series.reopen()

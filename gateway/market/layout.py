@@ -32,7 +32,7 @@ def close_gaps(
     """The rest of a revolution, in contracts, laid out again if a logoff has joined a maker's turns up."""
     if all(one != other for one, other in pairwise([last_maker, *(maker for maker, _ in turns)])):
         return turns
-    # Whole spokes, unless a new day has split a turn (D1).
+    # Whole spokes, unless a wheel stored in format 1 or 2 has a split turn.
     unit = gcd(spoke_size, *(contracts for _, contracts in turns))
     owed = Counter[str]()
     for maker, contracts in turns:

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 from gateway.market.order import Order
+from gateway.market.participation import Volumes
 from gateway.market.pit import Pit, TriggerItem
 from gateway.market.series import Series
 from protocol.commands import Side
@@ -138,11 +139,13 @@ def class_update(pit: Pit, overridden: list[Series], delisted: list[str]) -> Non
     pit.changed_parts.add("setup")
 
 
-def wheel_update(pit: Pit) -> None:
+def wheel_update(pit: Pit, review: Volumes | None = None) -> None:
     crowd = pit.crowd
-    pit.events.append(
-        WheelUpdate(pit.name, pit.next_seq(), pit.ts, crowd.spokes, crowd.percent, crowd.wheel.remaining())
+    event = WheelUpdate(
+        pit.name, pit.next_seq(), pit.ts, crowd.spokes, crowd.percent, crowd.wheel.remaining()
     )
+    event.owed, event.owed_limit, event.review = crowd.owed(), crowd.wheel.owed_limit(), review
+    pit.events.append(event)
     pit.changed_parts.add("crowd")
 
 

@@ -104,6 +104,8 @@ def get_wheel(pit: Pit, _: Caller, command: commands.GetWheel) -> answers.WheelO
         logged_on=sorted(crowd.logged_on),
         received=dict(crowd.received),
         entitled=crowd.entitled(),
+        owed=crowd.owed(),
+        owed_limit=crowd.wheel.owed_limit(),
         review=_reviews(pit.participation.review),
         next_review=_reviews(pit.participation.review_at(setup.trading_date, setup.settings.review_days)),
     )

@@ -115,6 +115,7 @@ def _restore_state(pit: Pit, state: Mapping[str, bytes]) -> None:
     pit.crowd = decode(state.get("crowd", b"{}"), type=Crowd)
     if "position" in state:
         pit.crowd.move_to(decode(state["position"], type=Position))
+    pit.crowd.wheel.open_accounts()
     pit.participation = decode(state.get("participation", b"{}"), type=Participation)
     pit.sessions = decode(state.get("sessions", b"{}"), type=Sessions)
     if pit.setup.close_due_us:

@@ -7,12 +7,14 @@ from typing import Any
 import zstandard
 
 from gateway.store.errors import HistoryGap
-from gateway.store.keys import class_key
+from gateway.store.keys import FORMAT, class_key
 from gateway.store.redis import Argument, Redis
 
 EVENTS_PER_ENTRY = 2_000
 _LAST_PART = 2**64 - 1
 _PAGE_EVENTS = 2_000
+_UNMARKED = 2
+"""The last format whose entries do not name it."""
 
 _compress = zstandard.ZstdCompressor(level=-1).compress
 _decompress = zstandard.ZstdDecompressor().decompress
@@ -32,10 +34,14 @@ class Entry:
     """JSON Lines of `[seq before it, user, command]`: all that the commit carried out, except new orders."""
     is_bulk: bool = False
     """Part of a commit too large to push at a connection all at once."""
+    format: int = FORMAT
+    """That of the gateway that wrote it, which tells the audit what rules it traded by. 1 reads as 2."""
 
     def fields(self) -> list[Argument]:
         """The arguments of XADD."""
         fields: list[Argument] = [f"{self.last}-{self.version}", "first", self.first, "time", self.time_us]
+        if self.format > _UNMARKED:
+            fields += "format", self.format
         for name, lines in (("events", self.events), ("commands", self.commands)):
             if lines:
                 fields += name, _compress(lines)
@@ -46,9 +52,8 @@ class Entry:
         last, version = map(int, stored[0].split(b"-"))
         fields = dict(zip(stored[1][::2], stored[1][1::2], strict=True))
         events, commands = (_decompress(fields[n]) if n in fields else b"" for n in (b"events", b"commands"))
-        return cls(
-            int(fields[b"first"]), last, version, int(fields[b"time"]), events, commands, b"bulk" in fields
-        )
+        first, time_us, number = int(fields[b"first"]), int(fields[b"time"]), fields.get(b"format", _UNMARKED)
+        return cls(first, last, version, time_us, events, commands, b"bulk" in fields, int(number))
 
 
 def position_after(seq: int) -> str:

@@ -8,6 +8,7 @@ from math import ceil, floor
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from gateway.market.dues import Dues
 from gateway.market.layout import lay_out, whole_spokes
 from gateway.market.wheel import Plan, Wheel
 
@@ -116,11 +117,23 @@ def test_w4_after_a_logoff_the_others_get_exactly_the_rest_of_their_revolution(p
 
 
 @seeded
+@given(plans, positions, st.integers(1, 95))
+def test_w4_a_logon_waits_while_the_others_get_exactly_the_rest_of_their_revolution(plan, position, held):
+    wheel = wheel_for(plan)
+    owed = Counter(revolution(plan)) - Counter(one_lots(wheel, 1 + position % size(plan)))
+    wider = Plan(plan.spokes | {"NEW": held}, plan.spoke_size, plan.wedge)
+    wheel.replan(wider)
+    assert Counter(one_lots(wheel, owed.total())) == owed
+    assert Counter(one_lots(wheel, size(wider))) == revolution(wider)
+
+
+@seeded
 @given(plans, st.lists(st.integers(0, 60), min_size=1, max_size=6), st.data())
-def test_w4_logging_off_and_on_never_gains(plan, gaps, data):
+def test_w4_logging_off_and_on_never_gains_while_all_stay_inside_their_bands(plan, gaps, data):
     """`gaps` are the contracts traded between one logoff or logon and the next."""
     maker = data.draw(st.sampled_from(sorted(plan.spokes)))
     restless, steady = wheel_for(plan), wheel_for(plan)
+    restless.bands = dict.fromkeys(plan.spokes, 10_000)
     lead = 0
     for number, gap in enumerate([*gaps, 2 * size(plan)]):
         restless.replan(without(plan, maker) if (len(gaps) - number) % 2 else plan)
@@ -130,17 +143,32 @@ def test_w4_logging_off_and_on_never_gains(plan, gaps, data):
 
 
 @seeded
-@given(plans, spoke_tables, positions)
-def test_d1_new_spokes_start_with_the_maker_due_and_still_respect_the_wedge(plan, tomorrow, position):
-    wheel = wheel_for(plan)
-    before = one_lots(wheel, position)
-    due = wheel.due()
-    new = Plan({due: 3} | tomorrow, plan.spoke_size, plan.wedge)
-    wheel.replan(new)
-    wheel.restart_with(due)
-    after = one_lots(wheel, 2 * size(new))
-    assert after[0] == due
-    assert Counter(after[: size(new)]) == Counter(after[size(new) :]) == revolution(new)
-    for maker, contracts in runs(before + after):
-        spokes = max(longest_allowed(p.spokes, maker, p.wedge) for p in (plan, new) if maker in p.spokes)
-        assert contracts <= spokes * plan.spoke_size
+@given(plans, st.lists(st.tuples(st.integers(1, 95), st.integers(0, 40)), max_size=6), positions)
+def test_d1_w3_runs_keep_to_the_wedge_across_closes_however_short_the_days(plan, days, position):
+    """Each day gives the first maker other spokes, and trades a few contracts."""
+    wheel, seen = wheel_for(plan), [plan]
+    makers = one_lots(wheel, position)
+    for held, contracts in days:
+        seen.append(Plan(plan.spokes | {min(plan.spokes): held}, plan.spoke_size, plan.wedge))
+        wheel.replan(seen[-1])
+        wheel.cut_short()
+        makers += one_lots(wheel, contracts)
+    wheel.cut_short()
+    last = one_lots(wheel, 2 * size(seen[-1]))
+    assert last[: size(seen[-1])] == last[size(seen[-1]) :]
+    assert Counter(last[: size(seen[-1])]) == revolution(seen[-1])
+    for maker, contracts in runs(makers + last):
+        assert contracts <= max(longest_allowed(p.spokes, maker, p.wedge) for p in seen) * plan.spoke_size
+
+
+@seeded
+@given(plans, st.data())
+def test_w3_w9_a_revolution_dealt_by_what_is_owed_is_exact_and_keeps_to_the_wedge(plan, data):
+    owed = {maker: data.draw(st.integers(-100, 100)) for maker in plan.spokes}
+    last, run = data.draw(st.sampled_from(sorted(plan.spokes))), data.draw(st.integers(1, plan.wedge))
+    dues = Dues(plan.spokes, owed, dict.fromkeys(plan.spokes, 500))
+    turns = dues.deal(revolution(plan), plan.spoke_size, plan.wedge, last, run)
+    makers = [maker for maker, qty in turns for _ in range(qty)]
+    assert Counter(makers) == revolution(plan)
+    for maker, contracts in runs([last] * run + makers * 2):
+        assert contracts <= longest_allowed(plan.spokes, maker, plan.wedge) * plan.spoke_size
