@@ -6,7 +6,7 @@ import msgspec
 import uvloop
 from aiohttp import WSMsgType, web
 
-from gateway.server.outlet import Outlet
+from gateway.server.writer import Writer
 from protocol.answers import Ok
 from protocol.commands import Login, Order
 
@@ -26,9 +26,9 @@ async def _echo(request: web.Request) -> web.StreamResponse:
 async def _echo_gathering_writes(request: web.Request) -> web.StreamResponse:
     socket = web.WebSocketResponse(compress=False, decode_text=False)
     await socket.prepare(request)
-    outlet = Outlet(request)
+    writer = Writer(request)
     async for frame in socket:
-        outlet.send(_encode(Ok(reply_to=_decode(frame.data).id)))
+        writer.send_answer(_encode(Ok(reply_to=_decode(frame.data).id)))
     return socket
 
 

@@ -6,8 +6,8 @@ from typing import NoReturn
 
 import msgspec
 
-from gateway.engine.pending import Replies
-from gateway.engine.transcript import Labels, Stretch, Transcript
+from gateway.engine.pending import Answer, Answered, Replies
+from gateway.engine.transcript import Labels, Chunk, Transcript
 from gateway.market import Caller, Changes, Market
 from gateway.store.class_store import Writes
 from gateway.store.log import EVENTS_PER_ENTRY, Entry
@@ -23,6 +23,7 @@ _EVENTS_PER_COMMAND = 10
 _EVENTS_AT_A_TIME = 64
 _OUR_FAULT = "the gateway failed on this command, and did not carry it out; its log says why"
 
+_BY_REPORT = Answered.BY_REPORT
 _json = msgspec.json.Encoder()
 _encode = _json.encode
 
@@ -38,6 +39,7 @@ class Batch:
     def __init__(self, market: Market, now_us: int, poisoned: Poisoned) -> None:
         market.advance(now_us)
         self._market = market
+        self._recorded_seq = market.seq
         self._poisoned = poisoned
         self._transcript = Transcript()
         self._steps: list[tuple[int, str, Command]] = []
@@ -54,10 +56,11 @@ class Batch:
     def apply(self, gateway: str, first: int, commands: Iterable[tuple[Caller, Command]]) -> None:
         """A gateway's commands from ticket `first`, which follows on from its others in this batch."""
         replies = self.replies.setdefault(gateway, Replies(first, [], []))
-        market, pit, poisoned = self._market, self._market.pit, self._poisoned
-        seqs, texts = replies.seqs, replies.texts
+        market, poisoned = self._market, self._poisoned
+        seqs, answers = replies.seqs, replies.answers
         for caller, command in commands:
-            text = None
+            text: Answer = _BY_REPORT
+            follows = 0
             try:
                 if poisoned and (why := poisoned.get((gateway, replies.last + 1))):
                     raise Rejected("unavailable", why)
@@ -66,12 +69,14 @@ class Batch:
                     # An order's first report says all that the order did.
                     if type(command) is not Order:
                         self._steps.append((market.seq_before, caller.user, command))
-                        if type(answer) is not Report:
-                            answer.reply_to = command.id
-                            text = _encode(answer)
+                    if type(answer) is Report:
+                        follows = answer.seq
+                    else:
+                        answer.reply_to = command.id
+                        text = _encode(answer)
                 elif type(answer) is SubscribeOk:
                     self._subscriptions.append((replies, len(replies.seqs)))
-                    text = b""
+                    text = Answered.BY_SESSION
                 else:
                     answer.reply_to = command.id
                     text = _encode(answer)
@@ -79,12 +84,14 @@ class Batch:
                 self.rejected_orders += type(command) is Order
                 text = _encode(Reject(refusal.code, refusal.message, command.id))
             except Exception as bug:
-                logger.exception("%s: refusing %r, which met a bug", pit.name, command)
+                logger.exception("%s: refusing %r, which met a bug", market.name, command)
                 poisoned[gateway, replies.last + 1] = _OUR_FAULT
                 raise SpoiledCache from bug
-            seqs.append(pit.seq)
-            texts.append(text)
-            if len(pit.events) >= _EVENTS_AT_A_TIME:
+            seq = market.seq
+            seqs.append(follows or seq)
+            answers.append(text)
+            if seq - self._recorded_seq >= _EVENTS_AT_A_TIME:
+                self._recorded_seq = seq
                 try:
                     self._transcript.record(market.take_events())
                 except Exception as bug:
@@ -99,7 +106,7 @@ class Batch:
             self._refuse_all(bug)
         # A subscription begins between two commits, never among the events of one.
         for replies, index in self._subscriptions:
-            replies.seqs[index] = self._market.pit.seq
+            replies.seqs[index] = self._market.seq
         return changes
 
     def _refuse_all(self, bug: Exception) -> NoReturn:
@@ -107,22 +114,22 @@ class Batch:
         # With no command left to blame, refusing commands cannot cure it.
         if tickets <= self._poisoned.keys():
             raise bug
-        logger.exception("%s: refusing a whole batch, which met a bug", self._market.pit.name)
+        logger.exception("%s: refusing a whole batch, which met a bug", self._market.name)
         self._poisoned.update(dict.fromkeys(tickets, _OUR_FAULT))
         raise SpoiledCache from bug
 
     def _write(self, changes: Changes, version: int, writes: Writes) -> None:
-        pit, transcript = self._market.pit, self._transcript
+        market, transcript = self._market, self._transcript
         transcript.record(changes.events)
         commands = _json.encode_lines(self._steps)
         is_bulk = transcript.count > EVENTS_PER_ENTRY + self.command_count * _EVENTS_PER_COMMAND
         if commands and not transcript.count:
-            transcript.stretches.append(Stretch(pit.seq + 1))
-        for stretch in transcript.stretches:
-            first, labels, events = stretch.first, stretch.labels, b"".join(stretch.pieces)
-            stretch.pieces.clear()
+            transcript.chunks.append(Chunk(market.seq + 1))
+        for chunk in transcript.chunks:
+            first, labels, events = chunk.first, chunk.labels, b"".join(chunk.pieces)
+            chunk.pieces.clear()
             last = first + len(labels.kinds) - 1
-            entry = Entry(first, last, version, pit.now_us, events, commands, is_bulk)
+            entry = Entry(first, last, version, market.now_us, events, commands, is_bulk)
             writes.append(entry)
             self.entries.append((entry, labels))
             commands = b""

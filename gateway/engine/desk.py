@@ -6,16 +6,16 @@ from collections.abc import Iterable
 
 import msgspec
 
-from gateway.engine.audience import Audience
+from gateway.engine.listener import Listener
 from gateway.engine.batch import Poisoned
+from gateway.engine.clock import Clock
 from gateway.engine.pending import Pending, Replies
-from gateway.engine.transcript import Labels, labels_of
+from gateway.engine.transcript import Labels, read_labels
 from gateway.market import Install
 from gateway.store.class_store import ClassStore
 from gateway.store.errors import HistoryGap
 from gateway.store.log import Entry
 from protocol.answers import Ok, Reject
-from protocol.events import AnyEvent
 
 logger = logging.getLogger(__name__)
 
@@ -25,14 +25,15 @@ RENEW_SECONDS = 0.4
 POLL_SECONDS = 0.2
 
 decode_replies = msgspec.msgpack.Decoder(Replies).decode
-_decode_events = msgspec.json.Decoder(AnyEvent).decode_lines
 
 
 class Desk:
-    def __init__(self, gateway: str, store: ClassStore, audience: Audience) -> None:
+    def __init__(self, gateway: str, store: ClassStore, listener: Listener, clock: Clock, batch_commands: int) -> None:
+        self.clock = clock
+        self.batch_commands = batch_commands
         self.gateway = gateway
         self.store = store
-        self.audience = audience
+        self.listener = listener
         self.pending = Pending()
         self.in_doubt: Replies | None = None
         """Our own answers from a commit that may or may not have landed."""
@@ -58,19 +59,19 @@ class Desk:
     def settle(self, replies: Replies) -> None:
         requests, replies = self.pending.settle(replies)
         if self.installed is None:
-            for request, text in zip(requests, replies.texts, strict=True):
-                if isinstance(request.command, Install) and text:
+            for request, text in zip(requests, replies.answers, strict=True):
+                if isinstance(request.command, Install) and isinstance(text, bytes):
                     self.installed = msgspec.json.decode(text, type=Ok | Reject)
-        self.audience.answer(requests, replies)
+        self.listener.answer(requests, replies)
 
     def publish(self, entry: Entry, labels: Labels) -> None:
         # An entry with no events counts too: its commands were acknowledged.
         self.last_entry = entry.last, entry.version, entry.time_us
         if entry.events:
-            self.audience.publish(entry, labels)
+            self.listener.publish(entry, labels)
 
     def publish_stored(self, entries: Iterable[Entry]) -> None:
         for entry in entries:
-            if entry.first != self.audience.seq + 1:
-                raise HistoryGap(f"the log has no event {self.audience.seq + 1}")
-            self.publish(entry, labels_of(_decode_events(entry.events)))
+            if entry.first != self.listener.seq + 1:
+                raise HistoryGap(f"the log has no event {self.listener.seq + 1}")
+            self.publish(entry, read_labels(entry.events))

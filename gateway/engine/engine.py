@@ -4,29 +4,32 @@ import asyncio
 import logging
 import secrets
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from typing import get_args
 
 import msgspec
-from prometheus_client import CollectorRegistry
 from redis.exceptions import RedisError
 
 from gateway import Problem
-from gateway.engine.audience import Audience
+from gateway.engine.listener import Listener
+from gateway.engine.clock import Clock
+from gateway.engine.desk import Desk
 from gateway.engine.metrics import ClassMetrics, Metrics
-from gateway.engine.runner import GATEWAY, Runner
+from gateway.engine.runner import Runner
+from gateway.engine.pending import GATEWAY
 from gateway.market import EndSession, Install
 from gateway.store import presence
 from gateway.store.class_store import ClassStore
 from gateway.store.errors import Unavailable
 from gateway.store.redis import CALL_SECONDS, Redis
+from gateway.store.tasks import keep_running
 from gateway.venue import Venue
 from protocol.answers import Reject
-from protocol.commands import Queue
 
 logger = logging.getLogger(__name__)
 
+BATCH_COMMANDS = 350
+"""A commit's fixed cost is small by this size. A larger batch leaves the disk and the clients idle."""
 _BEAT_SECONDS = 0.4
 _SILENCE_SECONDS = 2.5
 """A gateway that has not beaten for this long is taken for dead."""
@@ -45,32 +48,32 @@ class _Note(msgspec.Struct):
 
 class Engine:
     def __init__(
-        self, venue: Venue, redis: Redis, audiences: Mapping[str, Audience], registry: CollectorRegistry
+        self, venue: Venue, redis: Redis, clock: Clock, listeners: Mapping[str, Listener], on_taken_for_dead: Callable[[], None], batch_commands: int = BATCH_COMMANDS
     ) -> None:
-        self.gateway = secrets.token_hex(6)
-        self.on_taken_for_dead: Callable[[], None] = lambda: None
+        self.name = secrets.token_hex(6)
+        self.on_taken_for_dead = on_taken_for_dead
         """Other gateways may have ended this one's sessions."""
         self._redis = redis
         self._tasks: list[asyncio.Task[None]] = []
         self._runner_tasks: list[asyncio.Task[None]] = []
         self._has_beaten = False
         self._quiet_until = 0.0
-        metrics = Metrics(registry)
+        metrics = self.metrics = Metrics()
         self.runners: dict[str, Runner] = {}
         for name, settings in venue.classes.items():
             install = Install(
                 venue.trading_date, settings, venue.makers(name), venue.firms(name), venue.history_days
             )
             store, counts = ClassStore(redis, name), ClassMetrics(metrics, name)
-            self.runners[name] = Runner(self.gateway, store, audiences[name], install, counts)
+            self.runners[name] = Runner(Desk(self.name, store, listeners[name], clock, batch_commands), install, counts)
             _add_gauges(metrics, name, self.runners[name])
 
     async def start(self) -> None:
         """Return once every class has taken its settings from venue.toml, or is known not to be trading."""
         await self._beat()
-        self._runner_tasks = [asyncio.create_task(runner.run()) for runner in self.runners.values()]
+        self._runner_tasks = [keep_running(name, runner.run) for name, runner in self.runners.items()]
         self._tasks = [
-            asyncio.create_task(job) for job in (self._go_on_beating(), self._watch(), self._rediscover())
+            keep_running(job.__name__, job) for job in (self._go_on_beating, self._watch, self._rediscover)
         ]
         desks = [runner.desk for runner in self.runners.values()]
         await _until(lambda: all(desk.installed or desk.trouble for desk in desks), _START_SECONDS)
@@ -95,7 +98,15 @@ class Engine:
             task.cancel()
         await asyncio.gather(*self._tasks, *self._runner_tasks, return_exceptions=True)
         with suppress(Unavailable):
-            await presence.leave(self._redis, self.gateway)
+            await presence.leave(self._redis, self.name)
+
+    async def sync(self, names: Iterable[str]) -> bool:
+        """Wait until all that these classes have committed has been published here. False if not known."""
+        return all([await self.runners[name].sync() for name in names])
+
+    async def idle(self) -> None:
+        """Wait until every command taken is answered, and every timer that is due has been committed."""
+        await _until(lambda: all(runner.is_idle for runner in self.runners.values()), _START_SECONDS)
 
     def not_trading(self) -> dict[str, str]:
         """Each class that cannot trade now, and why."""
@@ -118,35 +129,32 @@ class Engine:
     async def _go_on_beating(self) -> None:
         while True:
             await asyncio.sleep(_BEAT_SECONDS)
-            try:
-                await self._beat()
-            except Exception:
-                logger.exception("the gateway met a bug in its dealings with the others")
+            await self._beat()
 
     async def _beat(self) -> None:
         owners = {runner: runner.owner for runner in self.runners.values() if runner.owner is not None}
         # Listed before the beat: a gateway that started after it would be missing from the reply.
-        sessions = {runner: list(owner.market.pit.sessions.users) for runner, owner in owners.items()}
+        sessions = {runner: owner.market.sessions() for runner, owner in owners.items()}
         tickets = {owner.staging: set(owner.staging.tickets) for owner in owners.values()}
         can_own = [name for name, r in self.runners.items() if not (r.desk.trouble or r.is_leaving)]
         note = _Note(can_own, len(owners))
         started = time.monotonic()
         silence = _SILENCE_SECONDS if started >= self._quiet_until else 0
         try:
-            gateways = await presence.beat(self._redis, self.gateway, msgspec.json.encode(note), silence)
+            gateways = await presence.beat(self._redis, self.name, msgspec.json.encode(note), silence)
         except Unavailable:
             self._quiet_until = time.monotonic() + _SETTLE_SECONDS
             return
         alive = {name: found.note for name, found in gateways.items() if found.is_alive}
-        if alive.pop(self.gateway, None) is None and self._has_beaten:
+        if alive.pop(self.name, None) is None and self._has_beaten:
             self.on_taken_for_dead()
         self._has_beaten = True
         for runner, open_sessions in sessions.items():
             for session in open_sessions:
-                if session.partition(":")[0] not in (self.gateway, *alive):
+                if session.partition(":")[0] not in (self.name, *alive):
                     runner.submit_own(GATEWAY, EndSession(session))
         for staging, known in tickets.items():
-            staging.forget(known - gateways.keys() - {self.gateway})
+            staging.forget(known - gateways.keys() - {self.name})
         if started >= self._quiet_until:
             self._share_classes({name: msgspec.json.decode(text, type=_Note) for name, text in alive.items()})
 
@@ -154,8 +162,8 @@ class Engine:
         """Give classes to gateways with fewer. The quietest go first, since a class pauses while it loads."""
         owners = [runner.owner for runner in self.runners.values() if runner.owner is not None]
         count = len(owners)
-        for owner in sorted(owners, key=lambda owner: owner.market.pit.seq):
-            able = [name for name, note in others.items() if owner.market.pit.name in note.can_own]
+        for owner in sorted(owners, key=lambda owner: owner.market.seq):
+            able = [name for name, note in others.items() if owner.market.name in note.can_own]
             heir = min(able, key=lambda name: others[name].owned, default=None)
             if heir is not None and count - others[heir].owned >= 2:
                 owner.hand_over(heir)
@@ -165,16 +173,7 @@ class Engine:
 
 
 def _add_gauges(metrics: Metrics, name: str, runner: Runner) -> None:
-    def depth(queue: Queue | None) -> Callable[[], int]:
-        def read() -> int:
-            pit = runner.owner.market.pit if runner.owner else None
-            return 0 if pit is None else len(pit.queues[queue]) if queue else pit.booked_count
-
-        return read
-
-    metrics.owned.labels(name).set_function(lambda: runner.owner is not None)
-    for queue in (*get_args(Queue), None):
-        metrics.queue_depth.labels(name, queue or "book").set_function(depth(queue))
+    metrics.classes[name].depths = lambda: runner.owner.market.depths() if runner.owner else None
 
 
 async def _until(condition: Callable[[], bool], seconds: float) -> None:

@@ -34,10 +34,10 @@ class Follower:
                 taken
                 or meta.stopped
                 or (meta.epoch, meta.owner) != self._term
-                or meta.seq < desk.audience.seq
+                or meta.seq < desk.listener.seq
             ):
                 return taken, meta
-            desk.audience.oldest = meta.oldest
+            desk.listener.oldest = meta.oldest
             desk.out_of_trouble()
             self._resend_if_stalled()
             look_at = time.monotonic() + POLL_SECONDS
@@ -45,7 +45,7 @@ class Follower:
     async def _read_news(self) -> None:
         desk, mail = self._desk, self._desk.store.mail
         settled = desk.pending.first - 1
-        entries, replies = await mail.news(desk.gateway, desk.audience.seq, settled, POLL_SECONDS)
+        entries, replies = await mail.news(desk.gateway, desk.listener.seq, settled, POLL_SECONDS)
         decoded = [decode_replies(text) for text in replies]
         settled, reached = (decoded[-1].last, decoded[-1].seqs[-1]) if decoded else (settled, 0)
         # An event may be an answer, so it cannot go out until all the replies up to it have been read.

@@ -4,17 +4,18 @@ Commits are counted in plain numbers: the library's counters take locks, which a
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
 from math import inf
 from typing import get_args
 
-from prometheus_client import CollectorRegistry, Gauge, Metric
-from prometheus_client.core import CounterMetricFamily, HistogramMetricFamily
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from gateway.market import Changes
+from protocol.commands import Queue
 from protocol.events import Via
 
 _OUTCOMES = ("filled", "booked", "routed", "cancelled", "rejected")
@@ -37,31 +38,30 @@ class _Histogram:
 
 
 class Metrics(Collector):
-    def __init__(self, registry: CollectorRegistry) -> None:
+    def __init__(self) -> None:
         self.classes: dict[str, ClassMetrics] = {}
         self.commit_seconds = _Histogram(_COMMIT_SECONDS)
         self.batch_size = _Histogram([2**n for n in range(12)])
-        self.queue_depth = Gauge(
-            "raes_queue_depth",
-            "Orders waiting in a queue or the book.",
-            ["class", "queue"],
-            registry=registry,
-        )
-        self.owned = Gauge("raes_class_owned", "1 if this gateway owns it.", ["class"], registry=registry)
-        registry.register(self)
 
     def collect(self) -> Iterator[Metric]:
         contracts = CounterMetricFamily("raes_contracts", "Contracts traded.", labels=["class", "via"])
         orders = CounterMetricFamily(
             "raes_orders", "New orders, by how they stood on arrival.", labels=["class", "outcome"]
         )
+        depth = GaugeMetricFamily(
+            "raes_queue_depth", "Orders waiting in a queue or the book.", labels=["class", "queue"]
+        )
+        owned = GaugeMetricFamily("raes_class_owned", "1 if this gateway owns it.", labels=["class"])
         for name, counts in self.classes.items():
+            depths = counts.depths()
+            owned.add_metric([name], depths is not None)
+            for queue in (*get_args(Queue), "book"):
+                depth.add_metric([name, queue], depths[queue] if depths else 0)
             for via, qty in counts.contracts.items():
                 contracts.add_metric([name, via], qty)
             for outcome, count in counts.orders.items():
                 orders.add_metric([name, outcome], count)
-        yield contracts
-        yield orders
+        yield from (contracts, orders, depth, owned)
         yield self.commit_seconds.family("raes_commit_seconds", "Time to commit a batch.")
         yield self.batch_size.family("raes_batch_size", "Commands in a batch.")
 
@@ -70,6 +70,7 @@ class ClassMetrics:
     def __init__(self, metrics: Metrics, name: str) -> None:
         self.contracts = dict.fromkeys(get_args(Via), 0)
         self.orders = dict.fromkeys(_OUTCOMES, 0)
+        self.depths: Callable[[], dict[str, int] | None] = lambda: None
         self._metrics = metrics
         metrics.classes[name] = self
 

@@ -3,8 +3,8 @@
 import asyncio
 import time
 from contextlib import suppress
-from math import inf
 
+from gateway.engine.clock import Alarm
 from gateway.engine.desk import LEASE_SECONDS, RENEW_SECONDS, Desk
 from gateway.engine.forwarded import decode_forwarded
 from gateway.engine.metrics import ClassMetrics
@@ -16,8 +16,6 @@ from gateway.store.errors import Unavailable
 
 _INBOX_AHEAD = 32
 _INBOX_WAIT_SECONDS = 1.0
-_TIMER_STEP_SECONDS = 0.001
-"""The loop's timers count whole milliseconds, and must not wake us just before a deadline."""
 
 
 class Owner:
@@ -27,15 +25,19 @@ class Owner:
         self._metrics = metrics
         self._inbox_start = meta.inbox
         self._renew_at = 0.0
-        self._alarm: asyncio.TimerHandle | None = None
-        self._alarm_at = inf
+        self._alarm: Alarm | None = None
+        self._alarm_us: int | None = None
         self._heir: str | None = None
         self.market = market
         self.staging = Staging(desk, meta, market)
 
     async def run(self) -> None:
         """Until the class is handed over. After any exception this object and its market are worthless."""
-        await first_of(self._trade(), self._read_inbox())
+        try:
+            await first_of(self._trade(), self._read_inbox(), self._remind())
+        finally:
+            if self._alarm is not None:
+                self._alarm.cancel()
 
     def hand_over(self, heir: str) -> None:
         """With "" for `heir`, to whoever asks first."""
@@ -60,19 +62,21 @@ class Owner:
         await store.commit(self._lease, LEASE_SECONDS if self._heir else 0, heir=self._heir)
 
     def _set_alarm(self) -> None:
-        """For the lease or the market's next timer. An earlier alarm will do, and saves setting one."""
-        now, wake_at = time.monotonic(), self._renew_at
-        if (due_us := self.market.next_deadline_us()) is not None:
-            wake_at = min(wake_at, now + due_us / 1e6 - time.time())
-        if wake_at < self._alarm_at - _TIMER_STEP_SECONDS:
+        """For the market's next timer. An earlier alarm will do, and saves setting one."""
+        clock, due_us = self._desk.clock, self.market.next_deadline_us()
+        if due_us is not None and (self._alarm_us is None or due_us < self._alarm_us):
             if self._alarm is not None:
                 self._alarm.cancel()
-            seconds = max(0, wake_at - now) + _TIMER_STEP_SECONDS
-            self._alarm, self._alarm_at = asyncio.get_running_loop().call_later(seconds, self._ring), wake_at
+            self._alarm, self._alarm_us = clock.call_later(due_us - clock.now_us(), self._ring), due_us
 
     def _ring(self) -> None:
-        self._alarm_at = inf
+        self._alarm_us = None
         self._desk.pending.wake()
+
+    async def _remind(self) -> None:
+        while True:
+            await asyncio.sleep(max(0.01, self._renew_at - time.monotonic()))
+            self._desk.pending.wake()
 
     async def _commit_while_busy(self, staged: Staged | None) -> None:
         """While a batch syncs, publish the one before and apply the one after. Only one is in flight."""
@@ -111,7 +115,7 @@ class Owner:
             desk.settle(own)
         if desk.in_doubt is own:
             desk.in_doubt = None
-        desk.audience.oldest = staged.oldest
+        desk.listener.oldest = staged.oldest
         for entry, labels in batch.entries:
             desk.publish(entry, labels)
         if desk.poisoned:

@@ -7,6 +7,7 @@ the store itself says which commands were carried out.
 import asyncio
 import time
 from collections.abc import Awaitable
+from enum import IntEnum
 from typing import Protocol
 
 from msgspec import Struct
@@ -14,6 +15,9 @@ from msgspec import Struct
 from gateway.market import Caller
 from gateway.store.errors import Deposed, Unavailable
 from protocol.commands import Command
+
+GATEWAY = Caller("", "admin")
+"""The caller of a gateway's own commands."""
 
 
 class Asker(Protocol):
@@ -27,14 +31,25 @@ class Request(Struct, gc=False):
     """None for the gateway's own commands. They are safe to repeat, and are never given up."""
 
 
+class Answered(IntEnum):
+    """How a command is answered when the owner sends no text for it."""
+
+    BY_REPORT = 1
+    """The event that the answer follows is itself the answer."""
+    BY_SESSION = 2
+    """A subscription, whose `seq` only the session knows."""
+
+
+Answer = bytes | Answered
+
+
 class Replies(Struct, array_like=True):
     """The answers for tickets from `first` on."""
 
     first: int
     seqs: list[int]
     """Each follows the event with this `seq`."""
-    texts: list[bytes | None]
-    """None where that event is itself the answer, and empty for a subscription, which the server answers."""
+    answers: list[Answer]
 
     @property
     def last(self) -> int:
@@ -53,6 +68,10 @@ class Pending:
         self.refusal: str | None = None
         """While there is one, clients' commands are refused at once, for this cause."""
         self._sleeper: asyncio.Future[None] | None = None
+
+    @property
+    def is_asleep(self) -> bool:
+        return self._sleeper is not None
 
     def add_own(self, caller: Caller, command: Command) -> None:
         """A command of the gateway's own, which is never refused."""
@@ -92,7 +111,7 @@ class Pending:
             self.give_up_through(replies.first - 1, "the answer was lost")
         skip = self.first - replies.first
         if skip:
-            replies = Replies(self.first, replies.seqs[skip:], replies.texts[skip:])
+            replies = Replies(self.first, replies.seqs[skip:], replies.answers[skip:])
         return self._take(len(replies.seqs)), replies
 
     def give_up(self, cause: str) -> None:

@@ -4,22 +4,19 @@ import asyncio
 import logging
 import time
 
-from gateway.engine.audience import Audience
 from gateway.engine.batch import SpoiledCache
 from gateway.engine.desk import LEASE_SECONDS, POLL_SECONDS, RENEW_SECONDS, Desk, decode_replies
 from gateway.engine.follower import Follower
 from gateway.engine.metrics import ClassMetrics
 from gateway.engine.owner import Owner
 from gateway.engine.tasks import first_of
-from gateway.market import TABLES, Caller, Install, Market
-from gateway.store.class_store import ClassStore, Lease, Meta
+from gateway.engine.pending import GATEWAY
+from gateway.market import TABLES, Install, Market
+from gateway.store.class_store import Lease, Meta
 from gateway.store.errors import Deposed, HistoryGap, MasterChanged, Unavailable
 from gateway.store.keys import FORMAT
 
 logger = logging.getLogger(__name__)
-
-GATEWAY = Caller("", "admin")
-"""The caller of a gateway's own commands."""
 
 _PATIENCE_SECONDS = 1.0
 """How long commands wait out an outage, so that a blip costs the clients nothing."""
@@ -34,20 +31,24 @@ class Stopped(Exception):
 
 class Runner:
     def __init__(
-        self, gateway: str, store: ClassStore, audience: Audience, install: Install, metrics: ClassMetrics
+        self, desk: Desk, install: Install, metrics: ClassMetrics
     ) -> None:
-        self.desk = Desk(gateway, store, audience)
+        self.desk = desk
         self.owner: Owner | None = None
         self.has_lease = False
         """Also while the class is loading, when there is no `owner` yet."""
         self.is_attached = False
-        """Whether the audience has been given a starting point."""
+        """Whether the listener has been given a starting point."""
         self.is_leaving = False
         self._install = install
         self._metrics = metrics
         self.submit = self.desk.pending.add
         self.submit_own = self.desk.pending.add_own
         self.submit_own(GATEWAY, install)
+
+    @property
+    def is_idle(self) -> bool:
+        return bool(self.desk.trouble) or (self.desk.pending.is_asleep and not self.desk.pending.requests)
 
     def check_patience(self) -> None:
         """Called several times a second, so that no command waits for long on a store that has gone."""
@@ -60,12 +61,15 @@ class Runner:
         """Wait until all that is committed has been published here. False if that cannot be known."""
         desk, give_up = self.desk, time.monotonic() + _SYNC_SECONDS
         try:
-            seq = await desk.store.seq() if desk.trouble is None else None
+            meta = await desk.store.meta() if desk.trouble is None else None
         except Unavailable:
             return False
-        while seq is not None and desk.audience.seq < seq and time.monotonic() < give_up:  # noqa: ASYNC110
+        seq = meta.seq if meta else None
+        if meta is not None:
+            desk.listener.oldest = max(desk.listener.oldest, meta.oldest)
+        while seq is not None and desk.listener.seq < seq and time.monotonic() < give_up:  # noqa: ASYNC110
             await asyncio.sleep(0.001)
-        return seq is not None and desk.audience.seq >= seq
+        return seq is not None and desk.listener.seq >= seq
 
     def leave(self) -> None:
         """Free the class, now or as soon as it has loaded."""
@@ -120,32 +124,32 @@ class Runner:
         store = self.desk.store
         # In a thread, so that the lease is kept and other classes trade meanwhile.
         market = await asyncio.to_thread(Market, store.name, await store.tables(TABLES))
-        if market.pit.seq < meta.seq == meta.oldest:
+        if market.seq < meta.seq == meta.oldest:
             market.skip_to(meta.seq)
-        if market.pit.seq != meta.seq:
+        if market.seq != meta.seq:
             # Unless the lease was lost while loading, someone has deleted or evicted a key.
             await store.commit(Lease(self.desk.gateway, meta.epoch, meta.version), LEASE_SECONDS)
-            await store.stop(max(meta.seq, market.pit.seq))
+            await store.stop(max(meta.seq, market.seq))
             raise Deposed(store.name)
         return market
 
     async def _catch_up(self, meta: Meta) -> None:
         """Settle every command that was dealt with before `meta`'s epoch, and publish the log up to there."""
-        desk, audience = self.desk, self.desk.audience
+        desk, listener = self.desk, self.desk.listener
         await self._refuse_to_go_on_if_unsafe(meta)
         await self._settle_earlier_commands(meta)
         try:
-            if not self.is_attached or audience.seq < meta.oldest:
+            if not self.is_attached or listener.seq < meta.oldest:
                 raise HistoryGap
-            async for entry in desk.store.log.between(audience.seq, meta.seq):
+            async for entry in desk.store.log.between(listener.seq, meta.seq):
                 desk.publish_stored([entry])
                 await asyncio.sleep(0)
         except HistoryGap:
             await self._start_at(meta)
-        audience.oldest = meta.oldest
+        listener.oldest = meta.oldest
 
     async def _refuse_to_go_on_if_unsafe(self, meta: Meta) -> None:
-        desk, seen, name = self.desk, self.desk.audience.seq, self.desk.store.name
+        desk, seen, name = self.desk, self.desk.listener.seq, self.desk.store.name
         if meta.format > FORMAT:
             raise Stopped(f"a later release has upgraded {name}'s data to format {meta.format}: upgrade raes")
         is_lost = meta.stopped or meta.seq < seen
@@ -181,4 +185,5 @@ class Runner:
         if self.is_attached and not tables["class"]:
             self.submit_own(GATEWAY, self._install)
         desk.last_entry, self.is_attached = None, True
-        desk.audience.start_at(meta.seq, tables["class"].get("event"), tables["quotes"])
+        desk.listener.start_at(meta.seq)
+        desk.listener.load(tables["class"].get("event"), tables["quotes"])

@@ -1,6 +1,5 @@
 """Makes the owner's next commit out of the commands that are waiting, each ticket once and in order."""
 
-import time
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,23 +11,10 @@ from gateway.engine.batch import Batch
 from gateway.engine.desk import Desk
 from gateway.engine.forwarded import Forwarded
 from gateway.engine.pending import Request
-from gateway.market import Changes, EndSession, Install, Market
+from gateway.market import Changes, Market
 from gateway.store.class_store import Meta, Writes
-from protocol import commands
+from protocol.commands import Cost
 
-_BATCH_COMMANDS = 350
-"""A commit's fixed cost is small by this size. A larger batch leaves the disk and the clients idle."""
-
-# These can touch every order and series of a class, which may take longer than a lease lasts.
-_SWEEPING = (
-    commands.CancelAll,
-    commands.CloseDay,
-    commands.Configure,
-    commands.LiveAmmoToRaes,
-    commands.SetState,
-    EndSession,
-    Install,
-)
 _LARGE_CLASS = 10_000
 _SWEEP_SECONDS_EACH = 60e-6
 
@@ -70,20 +56,20 @@ class Staging:
 
     def sweep_seconds(self) -> float:
         """How long the next batch may take, if that could be longer than a lease; otherwise 0."""
-        pit = self._market.pit
-        size = len(pit.orders) + len(pit.series)
+        size = self._market.size
         if size < _LARGE_CLASS:
             return 0
         kinds = set(map(type, map(_command, self._own()[1])))
         for _, forwarded in self.inbox:
             kinds.update(map(type, forwarded.commands))
-        if kinds.isdisjoint(_SWEEPING) and not 0 < pit.setup.close_due_us <= (time.time() + 0.01) * 1e6:
+        is_closing = 0 < self._market.close_due_us <= self._desk.clock.now_us() + 10_000
+        if not is_closing and all(kind.cost is not Cost.SWEEP for kind in kinds):
             return 0
         return size * _SWEEP_SECONDS_EACH
 
     def stage(self, even_if_empty: bool) -> Staged | None:
         desk, taken = self._desk, self._take_from_inbox()
-        batch = Batch(self._market, time.time_ns() // 1_000, desk.poisoned)
+        batch = Batch(self._market, desk.clock.now_us(), desk.poisoned)
         oldest_tickets = self._apply_forwarded(batch, taken)
         first, requests = self._own()
         if requests:
@@ -103,13 +89,13 @@ class Staging:
     def _own(self) -> tuple[int, list[Request]]:
         """This gateway's next commands, and the ticket of the first."""
         pending, skip = self._desk.pending, self._own_staged()
-        return pending.first + skip, pending.requests[skip : skip + _BATCH_COMMANDS]
+        return pending.first + skip, pending.requests[skip : skip + self._desk.batch_commands]
 
     def _take_from_inbox(self) -> list[tuple[str, Forwarded]]:
         """A gateway that has given commands up waits for the next batch, so that its replies have no gap."""
         taken: list[tuple[str, Forwarded]] = []
         count, next_tickets = 0, dict[str, int]()
-        while self.inbox and count < _BATCH_COMMANDS:
+        while self.inbox and count < self._desk.batch_commands:
             forwarded = self.inbox[0][1]
             if forwarded.first != next_tickets.get(forwarded.gateway, forwarded.first):
                 break
@@ -135,8 +121,8 @@ class Staging:
     def _write_progress(
         self, batch: Batch, writes: Writes, oldest_tickets: dict[str, int], inbox_position: str | None
     ) -> None:
-        pit = self._market.pit
-        writes.meta += "version", self._version, "seq", pit.seq
+        market = self._market
+        writes.meta += "version", self._version, "seq", market.seq
         while self._forgotten:
             self.tickets.pop(gateway := self._forgotten.pop(), None)
             writes.put("meta", {f"ticket:{gateway}": None})
@@ -149,7 +135,7 @@ class Staging:
         if inbox_position is not None:
             writes.meta += "inbox", inbox_position
             writes.trim_inbox(inbox_position)
-        if pit.setup.day_starts[0] != self._oldest:
-            self._oldest = pit.setup.day_starts[0]
+        if market.oldest != self._oldest:
+            self._oldest = market.oldest
             writes.meta += "oldest", self._oldest
             writes.trim_log(self._oldest)

@@ -6,11 +6,12 @@ of them would outgrow it, and be fetched again to be encoded, again to be sent a
 
 from collections.abc import Sequence
 from io import BytesIO
+from typing import get_args
 
 import msgspec
 
 from gateway.store.log import EVENTS_PER_ENTRY
-from protocol.events import Allocation, AnyEvent, ClassUpdate, Quote, Report
+from protocol.events import Allocation, AnyEvent, ClassUpdate, Quote, Report, Trade
 
 _KEPT_APART = frozenset({Quote, ClassUpdate})
 """The store holds the latest of these beside the log."""
@@ -23,7 +24,7 @@ class Labels(msgspec.Struct):
 
     kinds: list[type[AnyEvent]] = []
     subjects: list[str] = []
-    """A report's firm, an allocation's maker, a quote's series."""
+    """The `firm` or `maker` of an event that has one, and a quote's series."""
 
 
 def labels_of(events: Sequence[AnyEvent]) -> Labels:
@@ -32,14 +33,33 @@ def labels_of(events: Sequence[AnyEvent]) -> Labels:
         event.maker if type(event) is Allocation
         else event.firm if type(event) is Report
         else event.series if type(event) is Quote
-        else ""
+        else "" if type(event) is Trade
+        else getattr(event, "firm", "") or getattr(event, "maker", "")
         for event in events
     ]
     # fmt: on
     return Labels([type(event) for event in events], subjects)
 
 
-class Stretch(msgspec.Struct):
+class _Head(msgspec.Struct, gc=False):
+    type: str
+    firm: str = ""
+    maker: str = ""
+    series: str | None = None
+
+
+_KINDS = {kind.__struct_config__.tag: kind for kind in get_args(AnyEvent)}
+_decode_heads = msgspec.json.Decoder(_Head).decode_lines
+
+
+def read_labels(lines: bytes) -> Labels:
+    """The same, of stored events."""
+    heads = _decode_heads(lines)
+    subjects = [head.series or "" if head.type == "quote" else head.firm or head.maker for head in heads]
+    return Labels([_KINDS[head.type] for head in heads], subjects)
+
+
+class Chunk(msgspec.Struct):
     """The events of one entry of the log."""
 
     first: int
@@ -49,7 +69,7 @@ class Stretch(msgspec.Struct):
 
 class Transcript:
     def __init__(self) -> None:
-        self.stretches: list[Stretch] = []
+        self.chunks: list[Chunk] = []
         self.count = 0
         self.quotes: dict[str, bytes] = {}
         """The latest for each series."""
@@ -61,16 +81,16 @@ class Transcript:
         while start < len(events):
             used = self.count % EVENTS_PER_ENTRY
             if not used:
-                self.stretches.append(Stretch(events[start].seq))
+                self.chunks.append(Chunk(events[start].seq))
             part = events[start : start + EVENTS_PER_ENTRY - used]
-            self._add(self.stretches[-1], labels_of(part), _encode_lines(part))
+            self._add(self.chunks[-1], labels_of(part), _encode_lines(part))
             start += len(part)
 
-    def _add(self, stretch: Stretch, labels: Labels, text: bytes) -> None:
+    def _add(self, chunk: Chunk, labels: Labels, text: bytes) -> None:
         self.count += len(labels.kinds)
-        stretch.labels.kinds += labels.kinds
-        stretch.labels.subjects += labels.subjects
-        stretch.pieces.append(text)
+        chunk.labels.kinds += labels.kinds
+        chunk.labels.subjects += labels.subjects
+        chunk.pieces.append(text)
         if not _KEPT_APART.isdisjoint(labels.kinds):
             # BytesIO finds the ends of lines four times as fast as split does.
             for kind, subject, line in zip(labels.kinds, labels.subjects, BytesIO(text), strict=True):

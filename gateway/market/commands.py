@@ -4,7 +4,7 @@ from datetime import date
 
 from msgspec import Struct
 
-from protocol.commands import AnyCommand, Command, Role
+from protocol.commands import AnyCommand, Command, Cost, Role
 from protocol.settings import SettingValue
 
 
@@ -23,6 +23,7 @@ class Caller(Struct, frozen=True, array_like=True, gc=False):
 class Install(Command, tag="install"):
     """What venue.toml says of the class. A gateway sends it once, when it starts."""
 
+    cost = Cost.SWEEP
     uses_id = False
     trading_date: date
     settings: dict[str, SettingValue]
@@ -35,12 +36,14 @@ class Install(Command, tag="install"):
 class OpenSession(Command, tag="open_session"):
     """The caller logged in with `cancel_on_disconnect`."""
 
+    cost = Cost.LIGHT
     uses_id = False
 
 
 class EndSession(Command, tag="end_session"):
     """That connection dropped, or its gateway died."""
 
+    cost = Cost.SWEEP
     uses_id = False
     session: str
 

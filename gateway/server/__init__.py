@@ -1,1 +1,1 @@
-"""aiohttp: connections, login, roles, subscriptions, health and metrics."""
+"""aiohttp: the websocket, health, metrics and the console's files."""

@@ -9,7 +9,7 @@ import resource
 import signal
 import socket
 import ssl
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -20,9 +20,12 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from gateway import Problem
+from gateway.engine.clock import SystemClock
 from gateway.server.site import Site
+from gateway.session.gateway import Gateway
 from gateway.store.embedded import DEFAULT_FOLDER
 from gateway.store.opening import open_for_trading
+from gateway.store.redis import Redis
 from gateway.venue import Venue
 from protocol.limits import LOGIN_SECONDS
 
@@ -45,8 +48,17 @@ class Options:
     allow_origins: tuple[str, ...] = ()
 
 
+def _on_the_system_clock(venue: Venue, redis: Redis) -> Gateway:
+    return Gateway(venue, redis, SystemClock())
+
+
 @asynccontextmanager
-async def serving(venue: Venue, options: Options) -> AsyncIterator[str]:
+async def serving(
+    venue: Venue,
+    options: Options,
+    new_gateway: Callable[[Venue, Redis], Gateway] = _on_the_system_clock,
+    routes: Iterable[web.AbstractRouteDef] = (),
+) -> AsyncIterator[str]:
     """A gateway that trades for as long as the block runs. Gives its address, like `http://127.0.0.1:8750`."""
     tls = _tls(options)
     _keep_requests_out_of_the_log()
@@ -61,10 +73,11 @@ async def serving(venue: Venue, options: Options) -> AsyncIterator[str]:
         redis = await stack.enter_async_context(
             open_for_trading(options.data_dir, options.redis, venue.classes, options.wait_replicas)
         )
-        site = Site(venue, redis, options.heartbeat_seconds, options.allow_origins)
+        gateway = new_gateway(venue, redis)
+        site = Site(gateway, options.heartbeat_seconds, options.allow_origins)
         # No access log: a careless client could put a token in a URL.
         runner = web.AppRunner(
-            site.application(),
+            site.application(routes),
             access_log=None,
             shutdown_timeout=1,
             keepalive_timeout=LOGIN_SECONDS,
@@ -72,9 +85,9 @@ async def serving(venue: Venue, options: Options) -> AsyncIterator[str]:
         )
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
-        stack.push_async_callback(site.engine.stop)
+        stack.push_async_callback(gateway.stop)
         stack.push_async_callback(site.close_connections)
-        await site.engine.start()
+        await gateway.start()
         try:
             await web.SockSite(runner, listener, ssl_context=tls, backlog=_BACKLOG).start()
         except OSError as error:

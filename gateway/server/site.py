@@ -1,26 +1,18 @@
 """The gateway's routes."""
 
 import asyncio
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cache
 from pathlib import Path
 
 import msgspec
 from aiohttp import hdrs, web
-from prometheus_client import CollectorRegistry, Gauge, ProcessCollector, exposition
+from prometheus_client import Gauge, exposition
 from yarl import URL
 
-from gateway.engine.engine import Engine
-from gateway.server.board import Board
 from gateway.server.connection import Connection
-from gateway.server.directory import Directory
-from gateway.server.hub import Hub
-from gateway.server.outlet import Outlet, Socket
-from gateway.server.session import Session
-from gateway.server.throttle import Turns
-from gateway.store.log import Log
-from gateway.store.redis import Redis
-from gateway.venue import User, Venue
+from gateway.server.writer import Socket
+from gateway.session.gateway import Gateway
 from protocol.limits import MAX_FRAME_BYTES
 
 _CONSOLE = Path(__file__).parent.parent / "console"
@@ -36,27 +28,16 @@ _HEADERS = {
 
 
 class Site:
-    def __init__(
-        self, venue: Venue, redis: Redis, heartbeat_seconds: float, origins: Collection[str]
-    ) -> None:
+    def __init__(self, gateway: Gateway, heartbeat_seconds: float, origins: Collection[str]) -> None:
+        self._gateway = gateway
         self._heartbeat_seconds = heartbeat_seconds
         self._origins = {origin.rstrip("/").lower() for origin in origins}
-        self._directory = Directory(venue)
-        quotes, replays = Turns(share=0.1), Turns(share=0.5)
-        self._hubs = {
-            name: Hub(name, Log(redis, name), Board(quotes), replays, self._directory.set_roots)
-            for name in venue.classes
-        }
         self._connections: set[Connection] = set()
         self._is_stopping = False
-        self._registry = CollectorRegistry()
-        ProcessCollector(registry=self._registry)
-        connections = Gauge("raes_connections", "Open websockets.", registry=self._registry)
+        connections = Gauge("raes_connections", "Open websockets.", registry=gateway.registry)
         connections.set_function(self._connections.__len__)
-        self.engine = Engine(venue, redis, self._hubs, self._registry)
-        self.engine.on_taken_for_dead = self._drop_sessions_that_cancel
 
-    def application(self) -> web.Application:
+    def application(self, routes: Iterable[web.AbstractRouteDef]) -> web.Application:
         application = web.Application()
         application.on_response_prepare.append(_add_headers)
         application.add_routes(
@@ -68,17 +49,14 @@ class Site:
                 web.get("/metrics", self._metrics),
                 web.get("/", _console),
                 web.get("/console/{name:.+}", _console),
+                *routes,
             ]
         )
         return application
 
     async def close_connections(self) -> None:
         self._is_stopping = True
-        connections = list(self._connections)
-        await asyncio.gather(*(connection.leave() for connection in connections))
-        for connection in connections:
-            if connection.session is not None:
-                connection.session.close()
+        await asyncio.gather(*(connection.leave() for connection in self._connections))
 
     async def _websocket(self, request: web.Request) -> web.StreamResponse:
         if not self._is_allowed_origin(request):
@@ -102,16 +80,13 @@ class Site:
         except ValueError:
             raise web.HTTPBadRequest(text="This is not a websocket handshake.\n") from None
         if request.transport is not None:
-            connection = Connection(request, socket, self._directory, self._new_session)
+            connection = Connection(request, socket, self._gateway)
             self._connections.add(connection)
             try:
                 await connection.serve()
             finally:
                 self._connections.remove(connection)
         return socket
-
-    def _new_session(self, user: User, outlet: Outlet) -> Session:
-        return Session(user, outlet, self.engine, self._hubs, self._directory)
 
     def _is_allowed_origin(self, request: web.Request) -> bool:
         """Only a browser sends an Origin, and it lets any page open a websocket."""
@@ -124,20 +99,15 @@ class Site:
         except ValueError:
             return False
 
-    def _drop_sessions_that_cancel(self) -> None:
-        for connection in self._connections:
-            if connection.session is not None and connection.session.caller.session is not None:
-                connection.outlet.drop()
-
     async def _readiness(self, _: web.Request) -> web.Response:
-        lines = [f"{name}: {cause}\n" for name, cause in self.engine.not_trading().items()]
+        lines = [f"{name}: {cause}\n" for name, cause in self._gateway.engine.not_trading().items()]
         if self._is_stopping:
             lines.append("stopping\n")
         return web.Response(status=503 if lines else 200, text="".join(lines) or "ready\n")
 
     async def _metrics(self, _: web.Request) -> web.Response:
         headers = {hdrs.CONTENT_TYPE: exposition.CONTENT_TYPE_PLAIN_0_0_4}
-        return web.Response(body=exposition.generate_latest(self._registry), headers=headers)
+        return web.Response(body=exposition.generate_latest(self._gateway.registry), headers=headers)
 
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:

@@ -168,7 +168,8 @@ async def test_a_busy_port_is_one_clear_error(solo, start_gateway, tmp_path):
 
 def test_the_histograms_read_as_the_librarys_own_would():
     ours, theirs = CollectorRegistry(), CollectorRegistry()
-    sizes = Metrics(ours).batch_size
+    ours.register(metrics := Metrics())
+    sizes = metrics.batch_size
     model = Histogram("raes_batch_size", "", buckets=[2**n for n in range(12)], registry=theirs)
     for size in (0, 1, 2, 3, 4, 350, 2_048, 2_049):
         sizes.observe(size)

@@ -179,7 +179,7 @@ async def test_a_client_that_stops_reading_is_dropped_past_16_mib_and_resumes(so
 
 
 async def test_a_huge_commit_goes_at_the_readers_pace(solo, monkeypatch):
-    monkeypatch.setattr("gateway.server.outlet.MAX_UNSENT_BYTES", 2 * MIB)
+    monkeypatch.setattr("gateway.server.writer.MAX_UNSENT_BYTES", 2 * MIB)
     await solo.open_market()
     firm, watcher = await solo.wire("FIRM1", batch=True), await solo.wire("VIEWER")
     await do_all(firm, [buy(1, "1.00") for _ in range(21_000)])
@@ -197,7 +197,7 @@ async def test_a_huge_commit_goes_at_the_readers_pace(solo, monkeypatch):
 
 
 async def test_a_replay_waits_for_a_slow_reader_but_live_events_do_not(either, monkeypatch):
-    monkeypatch.setattr("gateway.server.outlet.MAX_UNSENT_BYTES", 1.5 * MIB)
+    monkeypatch.setattr("gateway.server.writer.MAX_UNSENT_BYTES", 1.5 * MIB)
     gateway, connect = either
     firm = await gateway.wire("FIRM1", batch=True)
 

@@ -66,7 +66,7 @@ async def test_a_slow_reader_of_a_large_class_skips_quotes_but_gets_the_last(sol
 
 
 async def test_snapshots_of_many_classes_go_at_the_readers_pace(start_gateway, monkeypatch):
-    monkeypatch.setattr("gateway.server.outlet.MAX_UNSENT_BYTES", 2**20)
+    monkeypatch.setattr("gateway.server.writer.MAX_UNSENT_BYTES", 2**20)
     names = [f"C{number}" for number in range(10)]
     gateway = await start_gateway(venue({name: {} for name in names}))
     symbols = [series for name in names for series in chain(1_000, name)]

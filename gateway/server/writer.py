@@ -1,4 +1,4 @@
-"""A connection's one writer.
+"""The writing side of a websocket.
 
 Messages gather until the loop's next turn and leave in one write. aiohttp's writer would make a system call
 for each frame, which costs more than the rules do, so the frames are put together here.
@@ -9,8 +9,12 @@ import struct
 from contextlib import suppress
 from itertools import chain
 
+import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
 
+from gateway.session.wire import Quotes
+from protocol.answers import Reject
+from protocol.commands import Command
 from protocol.limits import MAX_UNSENT_BYTES
 
 _BYTES_PER_PING = 128 * 1024
@@ -32,9 +36,10 @@ class _Headers(dict[int, bytes]):
 
 
 _header = _Headers().__getitem__
+_encode = msgspec.json.Encoder().encode
 
 
-def frames(messages: list[bytes], batch: bool) -> bytes:
+def _frames(messages: list[bytes], batch: bool) -> bytes:
     if batch:
         starts = range(0, len(messages), _ARRAY_MESSAGES)
         messages = [array for at in starts for array in _arrays(messages[at : at + _ARRAY_MESSAGES])]
@@ -56,7 +61,9 @@ class Socket(web.WebSocketResponse[bool]):
         return code == WSCloseCode.OK and await super().close(message=message, drain=drain)
 
 
-class Outlet:
+class Writer:
+    """A session's `Wire`."""
+
     def __init__(self, request: web.Request) -> None:
         assert request.transport is not None
         self._transport = request.transport
@@ -65,11 +72,8 @@ class Outlet:
         self._loop = asyncio.get_running_loop()
         self._messages: list[bytes] = []
         self._unpinged_bytes = 0
-        self._flushed = asyncio.Event()
         self.batch = False
         self.has_said_goodbye = False
-        self.unanswered = 0
-        """Commands that the engine has and the client has not had the answer to."""
 
     @property
     def is_open(self) -> bool:
@@ -79,24 +83,38 @@ class Outlet:
     def is_gone(self) -> bool:
         return not self._protocol.connected
 
-    def send(self, message: bytes) -> None:
+    def send_event(self, line: bytes) -> None:
         if not self._messages:
             self._loop.call_soon(self.flush)
-        self._messages.append(message)
+        self._messages.append(line[:-1])
 
-    def send_frames(self, data: bytes) -> None:
-        """Frames made once for many readers."""
+    def send_report(self, line: bytes, command: Command) -> None:
+        if not self._messages:
+            self._loop.call_soon(self.flush)
+        self._messages.append(b"".join((line[:-2], b',"reply_to":', _encode(command.id), b"}")))
+
+    def send_answer(self, text: bytes, command: Command | None = None) -> None:
+        if not self._messages:
+            self._loop.call_soon(self.flush)
+        self._messages.append(text)
+
+    def send_error(self, error: Reject) -> None:
+        self.send_answer(_encode(error))
+
+    def send_quotes(self, quotes: Quotes) -> None:
+        if (form := (Writer, self.batch)) not in quotes.encoded:
+            quotes.encoded[form] = _frames(quotes.texts, self.batch)
         self.flush()
-        self._write(data)
+        self._write(quotes.encoded[form])
 
     def send_control(self, kind: WSMsgType, payload: bytes = b"") -> None:
-        self.send_frames(bytes([0x80 | kind, len(payload)]) + payload)
+        self.flush()
+        self._write(bytes([0x80 | kind, len(payload)]) + payload)
 
     def flush(self) -> None:
         if self._messages:
             messages, self._messages = self._messages, []
-            self._write(frames(messages, self.batch))
-            self._flushed.set()
+            self._write(_frames(messages, self.batch))
 
     def is_backed_up(self) -> bool:
         self.flush()
@@ -113,15 +131,9 @@ class Outlet:
             # All who wait share one future of aiohttp's, so cancelling one would cancel them all.
             await asyncio.shield(self._drain())
 
-    async def answered(self, all_but: int) -> None:
-        while self.unanswered > all_but:
-            if not self.is_open:
-                raise ConnectionResetError
-            self._flushed.clear()
-            # Nothing is flushed to a connection that has been cut, so look now and then.
-            with suppress(TimeoutError):
-                async with asyncio.timeout(0.5):
-                    await self._flushed.wait()
+    def end(self, cause: Reject) -> None:
+        self.send_error(cause)
+        self.say_goodbye(WSCloseCode.POLICY_VIOLATION, cause.code.replace("_", " "))
 
     def say_goodbye(self, code: int, reason: str = "") -> None:
         """Start the closing handshake. A peer that does not finish it is dropped."""
@@ -139,7 +151,6 @@ class Outlet:
     def drop(self) -> None:
         if not self.is_gone:
             self._transport.abort()
-        self._flushed.set()
 
     async def gone(self) -> None:
         while not self.is_gone:  # noqa: ASYNC110

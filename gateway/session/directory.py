@@ -1,9 +1,9 @@
 """Who a token stands for, and which class a series belongs to."""
 
 import hmac
-import time
 from collections.abc import Sequence
 
+from gateway.session.throttle import RateLimit
 from gateway.venue import User, Venue, token_digest
 from protocol._text import quoted
 from protocol.errors import Rejected
@@ -12,31 +12,15 @@ from protocol.symbols import parse_symbol
 _MOST_REMEMBERED = 500_000
 
 
-class Allowance:
-    """A user's commands a second at this gateway, with a second's worth in hand."""
-
-    def __init__(self, per_second: int) -> None:
-        self.per_second = per_second
-        self._left = float(per_second)
-        self._counted_at = time.monotonic()
-
-    def take(self, wanted: int) -> int:
-        if not self.per_second:
-            return wanted
-        now = time.monotonic()
-        self._left = min(self.per_second, self._left + (now - self._counted_at) * self.per_second)
-        self._counted_at = now
-        granted = min(wanted, int(self._left))
-        self._left -= granted
-        return granted
-
-
 class Directory:
+    """The venue's users and classes, indexed for the sessions."""
+
     def __init__(self, venue: Venue) -> None:
         self._users = venue.users
         self._class_of_root: dict[str, str] = {}
         self.classes = frozenset(venue.classes)
-        self.allowances = {user.id: Allowance(venue.rate_limit) for user in venue.users}
+        self.classes_of = {user.id: frozenset(user.classes) for user in venue.users}
+        self.rate_limits = {user.id: RateLimit(venue.rate_limit) for user in venue.users}
         self.class_of_series: dict[str, str] = {}
         """Symbols that have been seen, in the canonical form."""
 
@@ -58,6 +42,8 @@ class Directory:
 
     def find_series(self, text: str) -> tuple[str, str]:
         """The symbol in the canonical form, and its class."""
+        if (name := self.class_of_series.get(text)) is not None:
+            return text, name
         parts = parse_symbol(text)
         if parts.root not in self._class_of_root:
             raise Rejected("unknown_series", f"no class has the root {parts.root}")
@@ -65,3 +51,10 @@ class Directory:
             self.class_of_series.clear()
         name = self.class_of_series[str(parts)] = self._class_of_root[parts.root]
         return str(parts), name
+
+    def check_class(self, user: User, name: str) -> None:
+        if name not in self.classes_of[user.id]:
+            yours = ", ".join(user.classes[:12]) or "none"
+            if name in self.classes:
+                raise Rejected("forbidden", f"{user.id} may not use class {name}; his classes are: {yours}")
+            raise Rejected("unknown_class", f"there is no class {quoted(name)}; yours are: {yours}")

@@ -1,0 +1,107 @@
+"""A gateway without its sockets: the engine, and the sessions that every wire opens on it."""
+
+from collections.abc import Mapping
+from itertools import count
+
+import msgspec
+from prometheus_client import CollectorRegistry, ProcessCollector
+
+from gateway.engine.clock import Clock
+from gateway.engine.engine import BATCH_COMMANDS, Engine
+from gateway.market import Caller
+from gateway.market.queries import check_since
+from gateway.session.directory import Directory
+from gateway.session.hub import Hub, Roster
+from gateway.session.quotes import QuoteCache
+from gateway.session.session import Session
+from gateway.session.throttle import SharedThrottle
+from gateway.session.visibility import has_own_stream
+from gateway.session.wire import Wire
+from gateway.store.log import Log
+from gateway.store.redis import Redis
+from gateway.venue import User, Venue
+from protocol.answers import LoginOk
+from protocol.commands import Login
+from protocol.errors import Rejected
+
+
+class Gateway:
+    """Serves a venue from a store. After `stop`, `start` begins again from what the store then holds."""
+
+    session_type = Session
+
+    def __init__(self, venue: Venue, redis: Redis, clock: Clock, batch_commands: int = BATCH_COMMANDS) -> None:
+        self.venue = venue
+        self.redis = redis
+        self.clock = clock
+        self.sessions: dict[Session, None] = {}
+        self.registry = CollectorRegistry()
+        """What `/metrics` shows."""
+        ProcessCollector(registry=self.registry)
+        self._batch_commands = batch_commands
+        self._quote_work, self._replay_work = SharedThrottle(share=0.1), SharedThrottle(share=0.5)
+        self._numbers = count(1)
+
+    async def start(self) -> None:
+        """Call `stop` even if this fails."""
+        venue = self.venue
+        self.directory, self._roster = Directory(venue), Roster()
+        self.hubs = {name: self._new_hub(name) for name in venue.classes}
+        self.engine = Engine(
+            venue, self.redis, self.clock, self.hubs, self._drop_sessions_that_cancel, self._batch_commands
+        )
+        self.registry.register(self.engine.metrics)
+        await self.engine.start()
+
+    async def stop(self) -> None:
+        """Cut any connection that is left, finish the commands taken, and free the classes."""
+        for session in list(self.sessions):
+            session.wire.drop()
+            self.log_out(session)
+        await self.engine.stop()
+        self.registry.unregister(self.engine.metrics)
+
+    async def log_in(self, user: User, wire: Wire, login: Login) -> Session:
+        """Answer the login and start the user's own streams, or raise `Rejected` having started nothing.
+
+        The wire has checked the token. With Redis down a user can still log in, and is told the seqs last seen.
+        """
+        since = login.since or {}
+        for name in since:
+            self.directory.check_class(user, name)
+        self._check_history(since, is_current=await self.engine.sync(user.classes))
+        seqs = {name: self.hubs[name].seq for name in user.classes}
+        answer = LoginOk(user.id, user.role, list(user.classes), seqs, user.unit, reply_to=login.id)
+        wire.send_answer(msgspec.json.encode(answer), login)
+        session_id = f"{self.engine.name}:{next(self._numbers)}" if login.cancel_on_disconnect else None
+        caller = Caller(user.id, user.role, user.wants_bart, session_id)
+        session = self.session_type(user, caller, wire, self.engine, self.hubs, self.directory)
+        self.sessions[session] = None
+        if has_own_stream(user):
+            self._roster.members[session.subscription] = self.directory.classes_of[user.id]
+            self._roster.joins += 1
+        session.open(since)
+        return session
+
+    def log_out(self, session: Session) -> None:
+        """The wire calls this when its connection has ended. A second call does nothing."""
+        self.sessions.pop(session, None)
+        self._roster.members.pop(session.subscription, None)
+        session.close()
+
+    def _new_hub(self, name: str) -> Hub:
+        log, quotes = Log(self.redis, name), QuoteCache(self._quote_work)
+        return Hub(name, log, quotes, self._replay_work, self._roster, self.directory.set_roots)
+
+    def _check_history(self, since: Mapping[str, int], is_current: bool) -> None:
+        for name, seq in since.items():
+            hub = self.hubs[name]
+            if not (self.engine.runners[name].is_attached and (is_current or seq <= hub.seq)):
+                raise Rejected("unavailable", f"{name}'s history cannot be read just now: try again")
+            check_since(name, seq, hub.oldest, hub.seq)
+
+    def _drop_sessions_that_cancel(self) -> None:
+        """Other gateways have taken this one for dead, and may have ended them."""
+        for session in list(self.sessions):
+            if session.caller.session is not None:
+                session.wire.drop()

@@ -1,0 +1,191 @@
+"""A logged-in client's input: what its user may send, how fast, and which class each command goes to."""
+
+from collections.abc import Mapping, Sequence
+from itertools import repeat
+from operator import attrgetter
+from typing import Any, get_args
+
+import msgspec
+
+from gateway.engine.engine import Engine
+from gateway.engine.pending import Request
+from gateway.engine.pending import GATEWAY
+from gateway.market import Caller, EndSession, OpenSession
+from gateway.session.directory import Directory
+from gateway.session.hub import Hub
+from gateway.session.ordering import CommandQueue, Unanswered
+from gateway.session.subscription import Subscription
+from gateway.session.visibility import OWN, has_own_stream, is_maker
+from gateway.session.wire import Wire
+from gateway.venue import User
+from protocol.answers import Reject
+from protocol.commands import AnyCommand, ClassCommand, Command, Configure, Cost, Login, SeriesCommand, Subscribe
+from protocol.errors import Rejected
+
+Message = Command | Reject
+"""A `Reject` stands for something that could not be read."""
+
+_MOST_UNANSWERED = 4_096
+_UNANSWERED_BEFORE = {Cost.SCAN: 0, Cost.SUMMARY: 4}
+"""How many may be unanswered before a costly query, so that a batch holds few of them."""
+
+_series = attrgetter("series")
+_encode = msgspec.json.Encoder().encode
+
+
+class Session:
+    """One login. `Gateway.log_in` makes it, and `Gateway.log_out` ends it."""
+
+    def __init__(
+        self,
+        user: User,
+        caller: Caller,
+        wire: Wire,
+        engine: Engine,
+        hubs: Mapping[str, Hub],
+        directory: Directory,
+    ) -> None:
+        self.user = user
+        self.caller = caller
+        self.wire = wire
+        self.unanswered = Unanswered()
+        self.rate_limit = directory.rate_limits[user.id]
+        self._engine = engine
+        self._hubs = hubs
+        self._directory = directory
+        self._classes = directory.classes_of[user.id]
+        self._joined: dict[str, tuple[CommandQueue, Subscription]] = {}
+        """The input and the output of each class that it has sent to or heard from."""
+        self._is_taking = True
+        allowed = [kind for kind in get_args(AnyCommand) if user.role in kind.roles]
+        self._series_commands = {kind for kind in allowed if issubclass(kind, SeriesCommand)}
+        self._quick_commands = {kind for kind in self._series_commands if kind.cost not in _UNANSWERED_BEFORE}
+
+    def open(self, since: Mapping[str, int]) -> None:
+        for name, seq in since.items():
+            if seq < self._hubs[name].seq and has_own_stream(self.user):
+                self.subscription(name).resume(OWN, seq)
+        # A firm's session opens with its first order. A maker may have logged on elsewhere.
+        if self.caller.session is not None and is_maker(self.user):
+            for name in self.user.classes:
+                self.subscription(name)
+                self._engine.runners[name].submit_own(self.caller, OpenSession())
+
+    async def finish(self) -> None:
+        """Take no more commands, and wait for the answers to those taken."""
+        self._is_taking = False
+        await self.unanswered.at_most(0)
+
+    def close(self) -> None:
+        self._is_taking = False
+        self.unanswered.close()
+        while self._joined:
+            name, (queue, subscription) = self._joined.popitem()
+            queue.clear()
+            subscription.close()
+            if self.caller.session is not None:
+                self._engine.runners[name].submit_own(GATEWAY, EndSession(self.caller.session))
+
+    def subscription(self, name: str) -> Subscription:
+        return (self._joined.get(name) or self._join(name))[1]
+
+    def position(self, name: str) -> int:
+        """The wire has been sent all that it wants of this class up to this seq."""
+        return self._joined[name][1].position if name in self._joined else self._hubs[name].seq
+
+    async def submit(self, messages: Sequence[Message]) -> int:
+        """Take these in order. Each gets one answer on the wire. Returns how many were refused at once.
+
+        It waits while too many are unanswered, and the next call must wait for it.
+        """
+        if self.unanswered.count > _MOST_UNANSWERED:
+            await self.unanswered.at_most(_MOST_UNANSWERED)
+        allowed = self.rate_limit.take(len(messages))
+        if allowed == len(messages) and self._is_taking and self._submit_together(messages):
+            return 0
+        refused = len(messages) - allowed
+        for message in messages[:allowed]:
+            try:
+                await self._submit_one(message)
+            except Rejected as refusal:
+                refused += 1
+                self.refuse(message, refusal.code, refusal.message)
+        advice = f"a user may send {self.rate_limit.per_second:,} commands a second: slow down"
+        for message in messages[allowed:]:
+            self.refuse(message, "rate_limited", advice)
+        return refused
+
+    def send_to(self, name: str, commands: Sequence[Command], caller: Caller | None = None) -> None:
+        """Hand commands that have passed `class_for` to their class. Every command goes through here."""
+        queue, subscription = self._joined.get(name) or self._join(name)
+        self.unanswered.count += len(commands)
+        if len(commands) == 1:
+            queue.put([Request(caller or self.caller, commands[0], subscription)])
+        else:
+            queue.put(list(map(Request, repeat(caller or self.caller), commands, repeat(subscription))))
+
+    def refuse(self, message: Message, code: str, advice: str) -> None:
+        refuse(self.wire, message, code, advice)
+
+    def class_for(self, command: Command) -> str:
+        """Check that the user may send it, and put its series in the canonical form. Raises `Rejected`."""
+        if type(command) in self._series_commands:
+            assert isinstance(command, SeriesCommand)
+            command.series, name = self._directory.find_series(command.series)
+            self._directory.check_class(self.user, name)
+            return name
+        if isinstance(command, Login):
+            raise Rejected("bad_message", f"this connection is already logged in, as {self.user.id}")
+        if self.user.role not in command.roles or not isinstance(command, ClassCommand):
+            kind, roles = command.__struct_config__.tag, " or ".join(sorted(command.roles))
+            raise Rejected("forbidden", f"{kind} is for role {roles}, and {self.user.id} is {self.user.role}")
+        self._directory.check_class(self.user, command.class_)
+        if isinstance(command, Subscribe) and command.channel == "floor" and not self.caller.is_staff:
+            raise Rejected("forbidden", "channel floor is for role admin or dpm")
+        if isinstance(command, Configure):
+            if command.series is not None:
+                command.series = self._directory.find_series(command.series)[0]
+            if self.user.role == "admin":
+                self._directory.check_roots_are_free(command.class_, command.settings.get("roots"))
+        return command.class_
+
+    def _submit_together(self, messages: Sequence[Any]) -> bool:
+        """The usual frame, of commands for known series of one class, in one step. False for any other."""
+        class_of = self._directory.class_of_series.get
+        if len(messages) == 1:
+            name = class_of(messages[0].series) if type(messages[0]) in self._quick_commands else None
+        elif self._quick_commands.issuperset(map(type, messages)):
+            names = set(map(class_of, map(_series, messages)))
+            name = names.pop() if len(names) == 1 else None
+        else:
+            return False
+        if name is None or name not in self._classes:
+            return False
+        self.send_to(name, messages)
+        return True
+
+    async def _submit_one(self, message: Message) -> None:
+        if isinstance(message, Reject):
+            raise Rejected(message.code, message.message)
+        if message.cost in _UNANSWERED_BEFORE:
+            await self.unanswered.at_most(_UNANSWERED_BEFORE[message.cost])
+        if not self._is_taking:
+            raise Rejected("unavailable", "this gateway is stopping: it was not carried out")
+        self.send_to(self.class_for(message), (message,))
+        # New roots change where the next commands go.
+        if isinstance(message, Configure) and "roots" in message.settings:
+            await self.unanswered.at_most(0)
+
+    def _join(self, name: str) -> tuple[CommandQueue, Subscription]:
+        queue = CommandQueue(self._engine.runners[name].submit)
+        subscription = Subscription(self._hubs[name], self.user, self.wire, self.unanswered, queue.resume)
+        self._joined[name] = queue, subscription
+        return queue, subscription
+
+
+def refuse(wire: Wire, message: Message, code: str, advice: str) -> None:
+    """A message that could not be read keeps its own refusal."""
+    if isinstance(message, Reject):
+        wire.send_error(message)
+    else:
+        wire.send_answer(_encode(Reject(code, advice, message.id)), message)
