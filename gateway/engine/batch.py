@@ -7,7 +7,7 @@ from typing import NoReturn
 import msgspec
 
 from gateway.engine.pending import Answer, Answered, Replies
-from gateway.engine.transcript import Labels, Chunk, Transcript
+from gateway.engine.transcript import Chunk, Labels, Transcript
 from gateway.market import Caller, Changes, Market
 from gateway.store.class_store import Writes
 from gateway.store.log import EVENTS_PER_ENTRY, Entry

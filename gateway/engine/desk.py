@@ -6,9 +6,9 @@ from collections.abc import Iterable
 
 import msgspec
 
-from gateway.engine.listener import Listener
 from gateway.engine.batch import Poisoned
 from gateway.engine.clock import Clock
+from gateway.engine.listener import Listener
 from gateway.engine.pending import Pending, Replies
 from gateway.engine.transcript import Labels, read_labels
 from gateway.market import Install
@@ -28,7 +28,9 @@ decode_replies = msgspec.msgpack.Decoder(Replies).decode
 
 
 class Desk:
-    def __init__(self, gateway: str, store: ClassStore, listener: Listener, clock: Clock, batch_commands: int) -> None:
+    def __init__(
+        self, gateway: str, store: ClassStore, listener: Listener, clock: Clock, batch_commands: int
+    ) -> None:
         self.clock = clock
         self.batch_commands = batch_commands
         self.gateway = gateway

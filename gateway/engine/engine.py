@@ -11,12 +11,12 @@ import msgspec
 from redis.exceptions import RedisError
 
 from gateway import Problem
-from gateway.engine.listener import Listener
 from gateway.engine.clock import Clock
 from gateway.engine.desk import Desk
+from gateway.engine.listener import Listener
 from gateway.engine.metrics import ClassMetrics, Metrics
-from gateway.engine.runner import Runner
 from gateway.engine.pending import GATEWAY
+from gateway.engine.runner import Runner
 from gateway.market import EndSession, Install
 from gateway.store import presence
 from gateway.store.class_store import ClassStore
@@ -48,7 +48,13 @@ class _Note(msgspec.Struct):
 
 class Engine:
     def __init__(
-        self, venue: Venue, redis: Redis, clock: Clock, listeners: Mapping[str, Listener], on_taken_for_dead: Callable[[], None], batch_commands: int = BATCH_COMMANDS
+        self,
+        venue: Venue,
+        redis: Redis,
+        clock: Clock,
+        listeners: Mapping[str, Listener],
+        on_taken_for_dead: Callable[[], None],
+        batch_commands: int = BATCH_COMMANDS,
     ) -> None:
         self.name = secrets.token_hex(6)
         self.on_taken_for_dead = on_taken_for_dead
@@ -65,7 +71,9 @@ class Engine:
                 venue.trading_date, settings, venue.makers(name), venue.firms(name), venue.history_days
             )
             store, counts = ClassStore(redis, name), ClassMetrics(metrics, name)
-            self.runners[name] = Runner(Desk(self.name, store, listeners[name], clock, batch_commands), install, counts)
+            self.runners[name] = Runner(
+                Desk(self.name, store, listeners[name], clock, batch_commands), install, counts
+            )
             _add_gauges(metrics, name, self.runners[name])
 
     async def start(self) -> None:

@@ -9,8 +9,8 @@ from gateway.engine.desk import LEASE_SECONDS, POLL_SECONDS, RENEW_SECONDS, Desk
 from gateway.engine.follower import Follower
 from gateway.engine.metrics import ClassMetrics
 from gateway.engine.owner import Owner
-from gateway.engine.tasks import first_of
 from gateway.engine.pending import GATEWAY
+from gateway.engine.tasks import first_of
 from gateway.market import TABLES, Install, Market
 from gateway.store.class_store import Lease, Meta
 from gateway.store.errors import Deposed, HistoryGap, MasterChanged, Unavailable
@@ -30,9 +30,7 @@ class Stopped(Exception):
 
 
 class Runner:
-    def __init__(
-        self, desk: Desk, install: Install, metrics: ClassMetrics
-    ) -> None:
+    def __init__(self, desk: Desk, install: Install, metrics: ClassMetrics) -> None:
         self.desk = desk
         self.owner: Owner | None = None
         self.has_lease = False

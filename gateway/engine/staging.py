@@ -13,7 +13,7 @@ from gateway.engine.forwarded import Forwarded
 from gateway.engine.pending import Request
 from gateway.market import Changes, Market
 from gateway.store.class_store import Meta, Writes
-from protocol.commands import Cost
+from protocol.commands import Command, Cost
 
 _LARGE_CLASS = 10_000
 _SWEEP_SECONDS_EACH = 60e-6
@@ -59,7 +59,7 @@ class Staging:
         size = self._market.size
         if size < _LARGE_CLASS:
             return 0
-        kinds = set(map(type, map(_command, self._own()[1])))
+        kinds: set[type[Command]] = set(map(type, map(_command, self._own()[1])))
         for _, forwarded in self.inbox:
             kinds.update(map(type, forwarded.commands))
         is_closing = 0 < self._market.close_due_us <= self._desk.clock.now_us() + 10_000

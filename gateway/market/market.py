@@ -71,11 +71,50 @@ class Market:
     """
 
     def __init__(self, name: str, tables: Mapping[str, Mapping[str, bytes]] | None = None) -> None:
+        self.name = name
         self.pit = Pit(name)
         """For reading only."""
         self.seq_before = 0
         """The `seq` at which the latest command began, after the timers that were due."""
         records.restore(self.pit, tables or {})
+
+    @property
+    def seq(self) -> int:
+        return self.pit.seq
+
+    @property
+    def now_us(self) -> int:
+        return self.pit.now_us
+
+    @property
+    def oldest(self) -> int:
+        """The last `seq` before the history that is to be kept."""
+        return self.pit.setup.day_starts[0]
+
+    @property
+    def close_due_us(self) -> int:
+        """0 if the day does not close by itself."""
+        return self.pit.setup.close_due_us
+
+    @property
+    def roots(self) -> tuple[str, ...]:
+        return self.pit.setup.settings.roots
+
+    @property
+    def size(self) -> int:
+        """The open orders and series, any number of which one command may change."""
+        return len(self.pit.orders) + len(self.pit.series)
+
+    def sessions(self) -> list[str]:
+        """Those with `cancel_on_disconnect`."""
+        return list(self.pit.sessions.users)
+
+    def depths(self) -> dict[str, int]:
+        """How many orders wait in each queue, and in the book."""
+        return {
+            "book": self.pit.booked_count,
+            **{name: len(queue) for name, queue in self.pit.queues.items()},
+        }
 
     def advance(self, now_us: int) -> None:
         """Move the clock on, firing each timer on the way at its own deadline."""

@@ -30,7 +30,9 @@ class Gateway:
 
     session_type = Session
 
-    def __init__(self, venue: Venue, redis: Redis, clock: Clock, batch_commands: int = BATCH_COMMANDS) -> None:
+    def __init__(
+        self, venue: Venue, redis: Redis, clock: Clock, batch_commands: int = BATCH_COMMANDS
+    ) -> None:
         self.venue = venue
         self.redis = redis
         self.clock = clock
@@ -64,7 +66,7 @@ class Gateway:
     async def log_in(self, user: User, wire: Wire, login: Login) -> Session:
         """Answer the login and start the user's own streams, or raise `Rejected` having started nothing.
 
-        The wire has checked the token. With Redis down a user can still log in, and is told the seqs last seen.
+        The wire has checked the token. With Redis down it still works, and gives the seqs last seen.
         """
         since = login.since or {}
         for name in since:

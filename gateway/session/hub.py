@@ -166,7 +166,9 @@ class Hub:
 
     def _find_readers(self, kind: type[AnyEvent], subject: str) -> list[Subscriber]:
         live = (subscriber for subscriber in self._subscribers if subscriber.is_live)
-        return [one for one in live if not one.streams.keys().isdisjoint(streams_with(kind, subject, one.user))]
+        return [
+            one for one in live if not one.streams.keys().isdisjoint(streams_with(kind, subject, one.user))
+        ]
 
     def _remember(self, entry: Entry) -> None:
         self._recent.append(entry)

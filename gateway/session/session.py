@@ -8,8 +8,7 @@ from typing import Any, get_args
 import msgspec
 
 from gateway.engine.engine import Engine
-from gateway.engine.pending import Request
-from gateway.engine.pending import GATEWAY
+from gateway.engine.pending import GATEWAY, Request
 from gateway.market import Caller, EndSession, OpenSession
 from gateway.session.directory import Directory
 from gateway.session.hub import Hub
@@ -19,7 +18,16 @@ from gateway.session.visibility import OWN, has_own_stream, is_maker
 from gateway.session.wire import Wire
 from gateway.venue import User
 from protocol.answers import Reject
-from protocol.commands import AnyCommand, ClassCommand, Command, Configure, Cost, Login, SeriesCommand, Subscribe
+from protocol.commands import (
+    AnyCommand,
+    ClassCommand,
+    Command,
+    Configure,
+    Cost,
+    Login,
+    SeriesCommand,
+    Subscribe,
+)
 from protocol.errors import Rejected
 
 Message = Command | Reject

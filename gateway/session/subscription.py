@@ -112,7 +112,9 @@ class Subscription:
         elif answer is Answered.BY_SESSION:
             text = _encode(SubscribeOk(seq, reply_to=command.id))
         else:
-            text = _encode(Reject("outcome_unknown", "the answer was lost: send the command again", command.id))
+            text = _encode(
+                Reject("outcome_unknown", "the answer was lost: send the command again", command.id)
+            )
         self._unanswered.count -= 1
         self.wire.send_answer(text, command)
         if (type(command) is Subscribe or type(command) is Unsubscribe) and not self._is_closed:

@@ -16,7 +16,7 @@ def start(job: Coroutine[Any, Any, None], on_failure: Callable[[], object]) -> a
 
     def look(task: asyncio.Task[None]) -> None:
         if not task.cancelled() and (bug := task.exception()):
-            logger.error("%s met a bug", job.__qualname__, exc_info=bug)
+            logger.error("%s met a bug", getattr(job, "__qualname__", "a task"), exc_info=bug)
             on_failure()
 
     task = asyncio.create_task(job)

@@ -48,8 +48,8 @@ class Recording:
 
     def do(self, user, kind, after=0, **fields):
         """One command in a commit of its own. It must not be refused."""
-        [text] = self.commit([self.command(user, kind, **fields)], after).replies["gateway"].texts
-        assert b'"reject"' not in (text or b""), text
+        [text] = self.commit([self.command(user, kind, **fields)], after).replies["gateway"].answers
+        assert not isinstance(text, bytes) or b'"reject"' not in text, text
 
     def meta(self):
         pit = self.market.pit
