@@ -218,7 +218,9 @@ async def test_history_trimmed_under_a_slow_replay_is_never_silently_skipped(sol
     reports = await long_reports(firm, 0, 6_000)
 
     async with raw(solo, "FIRM1", since={"XYZ": 0}, batch=True) as slow:
-        await do_all(admin, [command("close_day", class_="XYZ") for _ in range(6)])
+        for _ in range(6):
+            await admin.do("close_day", class_="XYZ")
+            await do_all(firm, [buy()])
         assert await slow.closed() == 1008
 
     seen = slow.of_type("report")
