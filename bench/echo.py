@@ -7,6 +7,7 @@ import uvloop
 from aiohttp import WSMsgType, web
 
 from gateway.server.writer import Writer
+from gateway.session.metrics import Refusals
 from protocol.answers import Ok
 from protocol.commands import Login, Order
 
@@ -26,7 +27,7 @@ async def _echo(request: web.Request) -> web.StreamResponse:
 async def _echo_gathering_writes(request: web.Request) -> web.StreamResponse:
     socket = web.WebSocketResponse(compress=False, decode_text=False)
     await socket.prepare(request)
-    writer = Writer(request)
+    writer = Writer(request, Refusals())
     async for frame in socket:
         writer.send_answer(_encode(Ok(reply_to=_decode(frame.data).id)))
     return socket

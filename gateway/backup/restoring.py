@@ -7,7 +7,7 @@ from gateway import Problem
 from gateway.backup.checking import Contents
 from gateway.backup.file import read_pieces
 from gateway.store.copying import copy_in, venue_keys
-from gateway.store.keys import FORMAT, FORMAT_KEY, RESTORING
+from gateway.store.keys import FORMAT, FORMAT_KEY, RESTORING, class_key
 from gateway.store.loss import skip_ahead
 from gateway.store.opening import stored_classes
 from gateway.store.redis import Redis
@@ -27,10 +27,19 @@ async def restore(
         done.add(piece.key)
         show(len(done) / len(contents.keys))
     classes = [] if is_latest else await stored_classes(redis)
-    seqs = {name: await skip_ahead(redis, name, is_restored=True) for name in classes}
+    seqs = {name: await _skip_ahead(redis, name) for name in classes}
     # Two writes, so that the embedded server seals all that came before.
     await redis.run("copy_in", [FORMAT_KEY], ["DEL", 0, "SET", 1, stored_format], replicated=True)
     return seqs
+
+
+async def _skip_ahead(redis: Redis, name: str) -> int:
+    key = class_key(name, "meta")
+    reached = await redis.call(key, ("HGET", key, "seq"))
+    if seq := await skip_ahead(redis, name, is_restored=True):
+        # So that the audit can tell this jump from a loss.
+        await redis.call(key, ("HSET", key, f"restored:{seq}", reached))
+    return seq
 
 
 async def _claim(redis: Redis) -> None:

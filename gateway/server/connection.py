@@ -24,7 +24,7 @@ _LAST_ANSWERS_SECONDS = 2.0
 
 class Connection:
     def __init__(self, request: web.Request, socket: Socket, gateway: Gateway) -> None:
-        self._writer = Writer(request)
+        self._writer = Writer(request, gateway.refusals)
         self._socket = socket
         self._gateway = gateway
         self._session: Session | None = None

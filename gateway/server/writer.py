@@ -12,6 +12,7 @@ from itertools import chain
 import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
 
+from gateway.session.metrics import Refusals
 from gateway.session.wire import Quotes
 from protocol.answers import Reject
 from protocol.commands import Command
@@ -64,8 +65,9 @@ class Socket(web.WebSocketResponse[bool]):
 class Writer:
     """A session's `Wire`."""
 
-    def __init__(self, request: web.Request) -> None:
+    def __init__(self, request: web.Request, refusals: Refusals) -> None:
         assert request.transport is not None
+        self._refusals = refusals
         self._transport = request.transport
         self._protocol = request.protocol
         self._writer = request.writer
@@ -97,6 +99,7 @@ class Writer:
         if not self._messages:
             self._loop.call_soon(self.flush)
         self._messages.append(text)
+        self._refusals.note(text)
 
     def send_error(self, error: Reject) -> None:
         self.send_answer(_encode(error))

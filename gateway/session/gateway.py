@@ -12,6 +12,7 @@ from gateway.market import Caller
 from gateway.market.queries import check_since
 from gateway.session.directory import Directory
 from gateway.session.hub import Hub, Roster
+from gateway.session.metrics import Refusals, StoreMemory
 from gateway.session.quotes import QuoteCache
 from gateway.session.session import Session
 from gateway.session.throttle import SharedThrottle
@@ -19,6 +20,7 @@ from gateway.session.visibility import has_own_stream
 from gateway.session.wire import Wire
 from gateway.store.log import Log
 from gateway.store.redis import Redis
+from gateway.store.tasks import keep_running
 from gateway.venue import User, Venue
 from protocol.answers import LoginOk
 from protocol.commands import Login
@@ -40,6 +42,9 @@ class Gateway:
         self.registry = CollectorRegistry()
         """What `/metrics` shows."""
         ProcessCollector(registry=self.registry)
+        self.refusals, self._memory = Refusals(), StoreMemory(redis)
+        self.registry.register(self.refusals)
+        self.registry.register(self._memory)
         self._batch_commands = batch_commands
         self._quote_work, self._replay_work = SharedThrottle(share=0.1), SharedThrottle(share=0.5)
         self._numbers = count(1)
@@ -47,6 +52,7 @@ class Gateway:
     async def start(self) -> None:
         """Call `stop` even if this fails."""
         venue = self.venue
+        self._memory_task = keep_running("reading the store's memory", self._memory.watch)
         self.directory, self._roster = Directory(venue), Roster()
         self.hubs = {name: self._new_hub(name) for name in venue.classes}
         self.engine = Engine(
@@ -60,6 +66,7 @@ class Gateway:
         for session in list(self.sessions):
             session.wire.drop()
             self.log_out(session)
+        self._memory_task.cancel()
         await self.engine.stop()
         self.registry.unregister(self.engine.metrics)
 

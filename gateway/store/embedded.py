@@ -25,6 +25,7 @@ from gateway.store.aof import Damage
 from gateway.store.errors import Unavailable
 from gateway.store.redis import Redis
 from gateway.store.seal import Seal
+from gateway.store.tasks import keep_running
 from gateway.store.url import RedisUrl, socket_url
 
 logger = logging.getLogger(__name__)
@@ -93,7 +94,7 @@ class EmbeddedServer:
             if isinstance(error, OSError):
                 raise Problem(f"cannot keep data in {self._folder}: {error.strerror}") from None
             raise
-        self._supervisor = asyncio.create_task(self._supervise())
+        self._supervisor = keep_running("the embedded server's supervisor", self._supervise)
 
     async def stop(self) -> None:
         if self._supervisor is not None:

@@ -1,0 +1,66 @@
+"""What `/metrics` says of the gateway as a whole: its refusals, and its store's memory."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Iterator
+
+from prometheus_client import Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.registry import Collector
+from redis.exceptions import RedisError
+
+from gateway.store.node import read_info
+from gateway.store.redis import CALL_SECONDS, Redis
+
+_REJECT = b'{"type":"reject","code":"'
+_MEMORY_SECONDS = 2
+
+
+class Refusals(Collector):
+    """A wire shows it every answer that it sends."""
+
+    def __init__(self) -> None:
+        # A count that first appears at 1 does not show as a rise, so those to alert on start at 0.
+        self._counts = Counter(dict.fromkeys((b"unavailable", b"outcome_unknown", b"rate_limited"), 0))
+
+    def note(self, answer: bytes) -> None:
+        if answer.startswith(_REJECT):
+            self._counts[answer[len(_REJECT) : answer.index(b'"', len(_REJECT))]] += 1
+
+    def collect(self) -> Iterator[Metric]:
+        family = CounterMetricFamily("raes_refusals", "Refusals sent to clients.", labels=["code"])
+        for code, count in self._counts.items():
+            family.add_metric([code.decode()], count)
+        yield family
+
+
+class StoreMemory(Collector):
+    def __init__(self, redis: Redis) -> None:
+        self._redis = redis
+        self._masters: dict[str, dict[str, str]] = {}
+
+    async def watch(self) -> None:
+        while True:
+            try:
+                async with asyncio.timeout(CALL_SECONDS):
+                    self._masters = await self._read()
+            except (RedisError, OSError):
+                self._masters = {}
+            await asyncio.sleep(_MEMORY_SECONDS)
+
+    def collect(self) -> Iterator[Metric]:
+        for name, field, meaning in (
+            ("raes_store_memory_bytes", "used_memory", "Memory that each master uses."),
+            ("raes_store_max_memory_bytes", "maxmemory", "Its maxmemory, or 0 if it has none."),
+        ):
+            family = GaugeMetricFamily(name, meaning, labels=["server"])
+            for server, info in self._masters.items():
+                family.add_metric([server], int(info.get(field, 0)))
+            yield family
+
+    async def _read(self) -> dict[str, dict[str, str]]:
+        masters = {}
+        for node in await self._redis.topology.discover():
+            host, port = node.address
+            masters[f"{host}:{port}" if host else "local"] = read_info(await node.ask("INFO", "memory"))
+        return masters
