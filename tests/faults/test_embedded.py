@@ -36,6 +36,7 @@ async def one_order_then_stop(gateway):
     await gateway.stop()
 
 
+@pytest.mark.slow
 async def test_the_whole_market_is_as_acknowledged_after_each_kind_of_kill(start_process, tmp_path):
     gateway = await start_process(venue_text({"XYZ": {"reroute_seconds": 30, "shares": {"A": 70, "B": 30}}}))
     dpm, firm = await gateway.open_market(size=200), await gateway.wire("FIRM1")
@@ -133,6 +134,7 @@ async def test_a_bug_in_the_supervisor_is_logged_and_it_goes_on(start_gateway, t
     assert "supervisor met a bug" in caplog.text
 
 
+@pytest.mark.slow
 async def test_a_frozen_server_stops_with_the_gateway(start_gateway, tmp_path):
     gateway = await start_gateway()
     os.kill(server_pid(tmp_path / "data"), signal.SIGSTOP)

@@ -81,6 +81,7 @@ async def test_another_trades_when_the_owner_is_killed_and_ends_its_sessions(pro
     await eventually(only_a_is_logged_on)
 
 
+@pytest.mark.slow
 async def test_a_frozen_owner_that_wakes_commits_nothing_and_answers_nothing_stale(processes, server):
     first, second = processes
     stale, firm = await first.wire("FIRM1"), await second.wire("FIRM2")
@@ -105,8 +106,9 @@ async def test_a_frozen_owner_that_wakes_commits_nothing_and_answers_nothing_sta
 async def test_a_gateway_that_stops_hands_over_without_waiting_for_its_lease(
     start_gateway, server, monkeypatch
 ):
+    # Any longer, and it would pass for a clock that had gone back.
     for module in (owner, runner):
-        monkeypatch.setattr(module, "LEASE_SECONDS", 3_600)
+        monkeypatch.setattr(module, "LEASE_SECONDS", 200)
     first, second = await owner_first([await start_gateway(redis=server.url) for _ in range(2)])
     await first.open_market(size=100)
     firm = await second.wire("FIRM1")

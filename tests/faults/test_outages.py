@@ -23,7 +23,7 @@ from tests.faults.looking import (
     until_ready,
 )
 from tests.support.tools import eventually
-from tests.support.venues import CALL, token
+from tests.support.venues import token
 
 # Each: what goes wrong, what mends it, and what /readyz says meanwhile.
 OUTAGES = {
@@ -140,7 +140,7 @@ async def test_a_rollback_stops_the_class_until_the_loss_is_accepted(gateway, st
 async def test_the_loss_of_a_command_with_no_events_is_noticed_too(gateway, server):
     dpm, roll_back = await gateway.wire("DPM"), copy_for_a_rollback(server)
     seq = (await dpm.do("get_class", class_="XYZ"))["seq"]
-    await dpm.do("away", series=CALL, ask="1.95")
+    await (await gateway.wire("FIRM1")).do("cancel_all", class_="XYZ")
     assert (await dpm.do("get_class", class_="XYZ"))["seq"] == seq
 
     roll_back()
