@@ -23,7 +23,7 @@ from protocol._fields import (
     Side,
     Spokes,
 )
-from protocol.events import Quote, Report, Trigger
+from protocol.events import Bust, Quote, Report, Trade, Trigger
 from protocol.settings import Settings, SettingValue
 
 
@@ -137,6 +137,19 @@ class ClassOk(Ok):
     """By series, the settings in which it differs from the class."""
     series_count: int
     """The number of series listed, which is how many quotes a subscription starts with."""
+    oldest: int | None = None
+    """The oldest `since` that history reaches back to."""
+    day_start: int | None = None
+    """A `since` that gives all of the open day's events."""
+
+
+class HistoryOk(Ok):
+    """A page of one series' history."""
+
+    events: list[Quote | Trade | Bust]
+    """Its quotes, trades and busts, oldest first. A page can be empty and not be the last."""
+    next: int | None
+    """Send this as `since` for the next page; null on the last."""
 
 
 class BookEntry(Struct, gc=False):

@@ -65,7 +65,14 @@ def get_class(pit: Pit, _: Caller, command: commands.GetClass) -> answers.ClassO
     overridden = sorted(symbol for symbol, series in pit.series.items() if series.overrides)
     overrides = {symbol: pit.series[symbol].overrides for symbol in overridden}
     return answers.ClassOk(
-        pit.seq, setup.trading_date, setup.state, setup.settings, overrides, len(pit.series)
+        pit.seq,
+        setup.trading_date,
+        setup.state,
+        setup.settings,
+        overrides,
+        len(pit.series),
+        oldest=setup.day_starts[0],
+        day_start=setup.day_starts[-1],
     )
 
 

@@ -12,6 +12,7 @@ from gateway.engine.pending import GATEWAY, Request
 from gateway.market import Caller, EndSession, OpenSession
 from gateway.session.directory import Directory
 from gateway.session.hub import Hub
+from gateway.session.lookups import LOOKUPS, look_up, unreadable
 from gateway.session.ordering import CommandQueue, Unanswered
 from gateway.session.subscription import Subscription
 from gateway.session.visibility import OWN, has_own_stream, is_maker
@@ -179,7 +180,13 @@ class Session:
             await self.unanswered.at_most(_UNANSWERED_BEFORE[message.cost])
         if not self._is_taking:
             raise Rejected("unavailable", "this gateway is stopping: it was not carried out")
-        self.send_to(self.class_for(message), (message,))
+        name = self.class_for(message)
+        if type(message) not in LOOKUPS:
+            self.send_to(name, (message,))
+        elif await self._engine.sync([name]):
+            await look_up(self._hubs[name], self.caller, message, self.wire)
+        else:
+            raise unreadable(name)
         # New roots change where the next commands go.
         if isinstance(message, Configure) and "roots" in message.settings:
             await self.unanswered.at_most(0)

@@ -24,6 +24,7 @@ from protocol.commands._queries import (
     GetClass,
     GetClose,
     GetFloor,
+    GetHistory,
     GetLiveAmmo,
     GetOrder,
     GetOrders,
@@ -63,6 +64,7 @@ AnyCommand = (
     | GetOrders
     | GetClass
     | GetFloor
+    | GetHistory
     | GetWheel
     | GetLiveAmmo
     | GetClose
@@ -91,6 +93,7 @@ __all__ = [
     "GetClass",
     "GetClose",
     "GetFloor",
+    "GetHistory",
     "GetLiveAmmo",
     "GetOrder",
     "GetOrders",

@@ -2,8 +2,18 @@
 
 import datetime
 
-from protocol.answers import ClassOk, CloseOk, CountOk, FloorOk, OrdersOk, QuoteOk, WheelOk
-from protocol.commands._base import COMMITTEE, EVERYONE, FIRMS, MAKERS, ClassCommand, Cost, Id, SeriesCommand
+from protocol.answers import ClassOk, CloseOk, CountOk, FloorOk, HistoryOk, OrdersOk, QuoteOk, WheelOk
+from protocol.commands._base import (
+    COMMITTEE,
+    EVERYONE,
+    FIRMS,
+    MAKERS,
+    ClassCommand,
+    Cost,
+    Id,
+    Seq,
+    SeriesCommand,
+)
 from protocol.events import Report
 
 
@@ -14,6 +24,17 @@ class GetQuote(SeriesCommand, tag="get_quote"):
     cost = Cost.LIGHT
     roles = EVERYONE
     uses_id = changes = False
+
+
+class GetHistory(SeriesCommand, tag="get_history"):
+    """A page of a series' quotes, trades and busts."""
+
+    answer = HistoryOk
+    cost = Cost.SCAN
+    roles = EVERYONE
+    uses_id = changes = False
+    since: Seq | None = None
+    """Start after this `seq`. Leave it out for all the history that is kept."""
 
 
 class GetOrder(SeriesCommand, tag="get_order"):

@@ -66,6 +66,7 @@ class Day:
         await self.buy(CALL, 7, id="resting", price="1.50", tif="gtc")
         await self.do("FIRM1", "replace", series=CALL, order_id="resting", qty=6)
         await self.do("VIEWER", "get_quote", series=CALL)
+        await self.do("VIEWER", "get_history", series=CALL)
         await self.do("FIRM1", "get_order", series=CALL, order_id="large")
         await self.in_class("FIRM1", "get_orders")
         await self.in_class("VIEWER", "get_class")

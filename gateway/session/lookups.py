@@ -1,0 +1,72 @@
+"""Queries that any gateway answers from the log, without troubling the class's owner."""
+
+import time
+from collections.abc import Awaitable, Callable, Iterator
+from typing import Any
+
+import msgspec
+
+from gateway.market import Caller
+from gateway.market.queries import check_since
+from gateway.session.hub import Hub
+from gateway.session.wire import Wire
+from gateway.store.errors import HistoryGap, Unavailable
+from protocol.answers import HistoryOk, Ok
+from protocol.commands import Command, GetHistory
+from protocol.errors import Rejected
+from protocol.events import Bust, Quote, Trade
+from protocol.limits import PAGE_ENTRIES
+
+# A page is a few milliseconds of reading, since the connection's next command waits for it.
+_PAGE_BYTES = 4 * 2**20
+_ENTRY_BYTES = 8 * 2**10
+"""What an entry costs beyond its events."""
+_PUBLIC = (b'{"type":"quote"', b'{"type":"trade"', b'{"type":"bust"')
+
+_decode_public: Callable[[bytes], Quote | Trade | Bust] = msgspec.json.Decoder(Quote | Trade | Bust).decode
+
+
+async def look_up(hub: Hub, caller: Caller, command: Command, wire: Wire) -> None:
+    """Send the answer, or raise `Rejected`. It shares the time that the gateway gives to replays."""
+    await hub.replays.wait_turn(wire)
+    try:
+        answer = await LOOKUPS[type(command)](hub, caller, command)
+    except HistoryGap:
+        raise Rejected("history_gone", f"that part of {hub.name}'s history is no longer kept") from None
+    except Unavailable:
+        raise unreadable(hub.name) from None
+    answer.reply_to = command.id
+    wire.send_answer(msgspec.json.encode(answer), command)
+
+
+def unreadable(name: str) -> Rejected:
+    return Rejected("unavailable", f"{name}'s history cannot be read just now: try again")
+
+
+async def _history(hub: Hub, _: Caller, command: GetHistory) -> HistoryOk:
+    since, last = hub.oldest if command.since is None else command.since, hub.seq
+    check_since(hub.name, since, hub.oldest, last)
+    found: list[Quote | Trade | Bust] = []
+    budget, reached = _PAGE_BYTES, last
+    async for entry in hub.log.between(since, last):
+        started = time.thread_time()
+        found += (event for event in _of_series(entry.events, command.series) if event.seq > since)
+        hub.replays.worked(time.thread_time() - started)
+        budget -= len(entry.events) + _ENTRY_BYTES
+        if budget <= 0 or len(found) >= PAGE_ENTRIES:
+            reached = found[PAGE_ENTRIES - 1].seq if len(found) > PAGE_ENTRIES else entry.last
+            break
+    return HistoryOk(found[:PAGE_ENTRIES], reached if reached < last else None)
+
+
+def _of_series(lines: bytes, symbol: str) -> Iterator[Quote | Trade | Bust]:
+    """Only the lines that name it are decoded. Within a user's text, the quotation marks would be escaped."""
+    wanted, end = f'"series":"{symbol}"'.encode(), 0
+    while (at := lines.find(wanted, end)) >= 0:
+        start, end = lines.rfind(b"\n", 0, at) + 1, lines.index(b"\n", at)
+        if lines.startswith(_PUBLIC, start):
+            yield _decode_public(lines[start:end])
+
+
+LOOKUPS: dict[type[Command], Callable[[Hub, Caller, Any], Awaitable[Ok]]] = {GetHistory: _history}
+"""Each has the cost `SCAN`, so nothing of its connection is unanswered and its answer is in its place."""
