@@ -9,7 +9,7 @@ from typer.core import TyperGroup
 
 _PANELS = ("Run a venue", "Trade", "Work the floor", "Files and research", "Check and measure")
 _FIRST_IN_PANEL = (
-    *("demo", "init", "serve", "simulate"),
+    *("demo", "sandbox", "init", "serve", "simulate"),
     *("order", "orders", "replace", "cancel", "cancel-all", "quote", "watch"),
     *("logon", "logoff", "wheel", "refresh", "autoquote", "away"),
     *("queues", "book", "fill", "move", "live-ammo", "triggers", "claim", "announce", "endorse", "void"),

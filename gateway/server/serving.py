@@ -10,7 +10,7 @@ import signal
 import socket
 import ssl
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterable
-from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -58,6 +58,8 @@ async def serving(
     options: Options,
     new_gateway: Callable[[Venue, Redis], Gateway] = _on_the_system_clock,
     routes: Iterable[web.AbstractRouteDef] = (),
+    site_type: type[Site] = Site,
+    store: AbstractAsyncContextManager[Redis] | None = None,
 ) -> AsyncIterator[str]:
     """A gateway that trades for as long as the block runs. Gives its address, like `http://127.0.0.1:8750`."""
     tls = _tls(options)
@@ -71,10 +73,10 @@ async def serving(
             )
         _warn_of_strangers(venue)
         redis = await stack.enter_async_context(
-            open_for_trading(options.data_dir, options.redis, venue.classes, options.wait_replicas)
+            store or open_for_trading(options.data_dir, options.redis, venue.classes, options.wait_replicas)
         )
         gateway = new_gateway(venue, redis)
-        site = Site(gateway, options.heartbeat_seconds, options.allow_origins)
+        site = site_type(gateway, options.heartbeat_seconds, options.allow_origins)
         # No access log: a careless client could put a token in a URL.
         runner = web.AppRunner(
             site.application(routes),

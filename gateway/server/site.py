@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Collection, Iterable
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import msgspec
 from aiohttp import hdrs, web
@@ -63,7 +64,7 @@ class Site:
             raise web.HTTPForbidden(text="This page's origin is not the gateway's: see --allow-origin.\n")
         if self._is_stopping:
             raise web.HTTPServiceUnavailable(text="The gateway is stopping.\n")
-        socket = Socket(
+        socket = self._new_socket(
             heartbeat=self._heartbeat_seconds or None,
             # aiohttp refuses a message of exactly this size.
             max_msg_size=MAX_FRAME_BYTES + 1,
@@ -87,6 +88,9 @@ class Site:
             finally:
                 self._connections.remove(connection)
         return socket
+
+    def _new_socket(self, **options: Any) -> Socket:
+        return Socket(**options)
 
     def _is_allowed_origin(self, request: web.Request) -> bool:
         """Only a browser sends an Origin, and it lets any page open a websocket."""

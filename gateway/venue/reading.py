@@ -64,6 +64,11 @@ def find_tokens(path: Path, role: str) -> list[str]:
     return [token for token in tokens if token]
 
 
+def tokens_by_user(path: Path) -> dict[str, str]:
+    """Those that the file or the environment holds."""
+    return {user["id"]: token for user in _users_as_written(path) if (token := _token_of(user))}
+
+
 def _users_as_written(path: Path) -> list[dict[str, Any]]:
     table = _load(path)
     try:
