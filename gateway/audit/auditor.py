@@ -15,6 +15,9 @@ from gateway.audit.steps import PUBLISH_THE_CLASS, Install, Step
 from protocol import commands, events
 from protocol.events import AnyEvent
 
+_RELEASED_RULES = 2
+"""The last format whose gateways traded without the rules that docs/audit.md lists under "Older history"."""
+
 
 class Auditor:
     def __init__(self, findings: Findings) -> None:
@@ -25,6 +28,8 @@ class Auditor:
         self._shares = Shares(findings)
         self._reports = Reports(findings, self._board, self._ledger, self._orders, self._shares)
         self._date: date | None = None
+        self._closed: date | None = None
+        """The date before the last class event."""
         self._expects_opening = True
         self._is_opening = False
         """Between a new day's class event and its wheel event."""
@@ -49,9 +54,12 @@ class Auditor:
         self._date, self._expects_opening = None, before_opening
         self._steps.clear()
 
-    def begin_commit(self, now_us: int, steps: Iterable[Step] | None) -> None:
+    def begin_commit(self, now_us: int, format_: int, steps: Iterable[Step] | None) -> None:
         """`steps` is None if the commit's commands may have been lost."""
-        self._board.now_us = now_us
+        board = self._board
+        if format_ > _RELEASED_RULES and not board.has_new_rules and self._date is not None:
+            self._shares.upgrade()
+        board.now_us, board.has_new_rules = now_us, format_ > _RELEASED_RULES
         self._steps.extend(steps or ())
         self._findings.is_muted = steps is None
 
@@ -67,10 +75,11 @@ class Auditor:
             self._begin_step(self._steps.popleft())
         self._reports.begin_command(None)
         self._ledger.end_commit()
-        self._board.end_commit(seq)
+        self._board.end_commit(seq, bool(self._shares.spokes))
         self._findings.is_muted = False
 
-    def finish(self) -> None:
+    def finish(self, seq: int) -> None:
+        self._shares.dues.finish(seq)
         self._findings.result.contracts.open_triggers = self._ledger.open_contracts
 
     def _begin_step(self, step: Step) -> None:
@@ -84,6 +93,8 @@ class Auditor:
             self._board.away(command)
         elif isinstance(command, commands.Logon):
             self._shares.max_qty[command.maker or step.user] = command.max_qty
+        elif isinstance(command, commands.Volume):
+            self._shares.volumes.reported(command)
         elif isinstance(command, Install):
             self._shares.units = command.makers
 
@@ -93,7 +104,8 @@ class Auditor:
             self._orders.forget_ids()
         elif update.trading_date < self._date:
             self._findings.add("sequence", "D1", update, f"the trading date goes back from {self._date}")
-        self._date, self._expects_opening, self._is_opening = update.trading_date, False, is_new_day
+        self._closed, self._date = self._date, update.trading_date
+        self._expects_opening, self._is_opening = False, is_new_day
         if update.trading_date not in (days := self._findings.result.days):
             days.append(update.trading_date)
         if is_new_day:
@@ -108,8 +120,11 @@ class Auditor:
         return self._expects_opening or is_a_close
 
     def _wheel_update(self, update: events.WheelUpdate) -> None:
-        if self._board.is_following:
-            self._shares.update(update, self._board.settings, self._is_opening)
+        board, volumes = self._board, self._shares.volumes
+        if self._is_opening and update.seq > 2:
+            volumes.close(self._closed, board.date, board.settings.review_days, update)
+        if board.is_following:
+            self._shares.update(update, board.settings, self._is_opening, board.has_new_rules)
         self._is_opening = False
 
     def _item(self, item: events.Trigger) -> None:
@@ -128,7 +143,9 @@ class Auditor:
             # Where the DPM's unit is not known, it shows in the first allocation.
             dpm = command.maker or self._shares.name_of(self._user) or next(iter(deal.parts), None)
             share = self._board.settings.dpm_share
-            self._shares.endorsed(deal.trade, item, deal.parts, dpm if command.dpm_at_price else None, share)
+            dpm = dpm if command.dpm_at_price else None
+            by_hand = self._shares.endorsed(deal.trade, item, deal.parts, dpm, share)
+            self._shares.volumes.traded(by_hand, self._board.date)
         if item.state == "void":
             self._reports.expect_bust(deal.trade)
         else:

@@ -1,11 +1,13 @@
 """Follows every series of a class, and holds each published quote against what it should have been."""
 
+from datetime import date
+
 import msgspec
 
 from gateway.audit.findings import Findings
 from gateway.audit.series import Half, Series, cents, price_text
 from protocol.commands import Autoquote, Away, ClassState, Refresh
-from protocol.events import ClassUpdate, CrowdQuote, Quote
+from protocol.events import ClassUpdate, CrowdQuote, Quote, Report
 from protocol.settings import Settings, SettingValue
 from protocol.times import format_time, parse_time
 
@@ -14,6 +16,9 @@ class Board:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
         self.now_us = 0
+        self.date = date.min
+        self.has_new_rules = False
+        """Whether this commit is of format 3 or later."""
         self.state: ClassState = "open"
         self.settings = Settings()
         self.series: dict[str, Series] = {}
@@ -24,6 +29,7 @@ class Board:
         self._overrides: dict[str, dict[str, SettingValue]] = {}
         self._used: dict[str, Series] = {}
         """Since their last quote events."""
+        self._locked: dict[str, Series] = {}
 
     def find(self, symbol: str) -> Series | None:
         """The series as it stands now, about to be changed."""
@@ -39,6 +45,23 @@ class Board:
             "Series that were busy as the history begins are checked from their next refresh or day."
         )
 
+    def execute(self, series: Series, half: Half, order: Report, uses_crowds_size: bool) -> None:
+        """Q1, Q6: an automatic execution."""
+        if self.has_new_rules and series.traded_us and order.fills[0].via == "book":
+            series.traded_us = self.now_us
+        if uses_crowds_size and (last := order.fills[-1]).via == "wheel":
+            self._findings.result.reroute_periods += series.take(half, last.qty, self.now_us)
+
+    def is_too_large(self, series: Series, half: Half, qty: int) -> bool:
+        """O5, for certain: unseen booked orders could raise the measure."""
+        return not self._has_unseen_size(series) and qty > series.largest_order(half, self.has_new_rules)
+
+    def may_be_too_large(self, series: Series, half: Half, qty: int) -> bool:
+        return qty > series.largest_order(half, counts_book=False)
+
+    def _has_unseen_size(self, series: Series) -> bool:
+        return not series.has_whole_book and self.has_new_rules and series.settings.raes_size == "displayed"
+
     def new_quote(self, command: Autoquote | Refresh) -> None:
         if not self.is_following:
             return
@@ -47,11 +70,13 @@ class Board:
         if isinstance(command, Autoquote):
             for half, price, size in sides:
                 half.quote(cents(price), size or 0)
-            return
-        for half, price, size in sides:
-            half.quote(half.price if price is None else cents(price), half.full if size is None else size)
-        series.reopen()
-        series.is_sure = True
+        else:
+            for half, price, size in sides:
+                half.quote(half.price if price is None else cents(price), half.full if size is None else size)
+            series.reopen()
+            series.is_sure = True
+        series.awaits_quote = False
+        series.rearm_trigger()
 
     def away(self, command: Away) -> None:
         if series := self.series.get(command.series):
@@ -65,7 +90,7 @@ class Board:
         if is_new_day and not self.is_following:
             self.is_following, self._next_opening_quote = True, update.seq + 2
         changed = list(self.series if is_new_day or settings != self.settings else update.overrides)
-        self.state, self.settings = update.state, settings
+        self.date, self.state, self.settings = update.trading_date, update.state, settings
         self._overrides = ({} if is_new_day else self._overrides) | update.overrides
         for symbol in changed:
             if (series := self.find(symbol)) is not None:
@@ -74,8 +99,9 @@ class Board:
                     series.reopen()
                 if is_new_day:
                     series.bids.away = series.asks.away = 0
-                    series.is_sure = True
+                    series.is_sure, series.awaits_quote = True, series.is_locked()
         for symbol in update.delisted:
+            self._locked.pop(symbol, None)
             self.series.pop(symbol, None)
             self._used.pop(symbol, None)
 
@@ -99,8 +125,18 @@ class Board:
         series.believe(quote.crowd, until_us)
         series.published = quote.crowd, until_us
         del self._used[quote.series]
+        if series.is_locked():
+            self._locked[quote.series] = series
 
-    def end_commit(self, seq: int) -> None:
+    def end_commit(self, seq: int, has_makers: bool) -> None:
+        for symbol, series in list(self._locked.items()):
+            if not series.is_locked():
+                del self._locked[symbol]
+            elif not self.has_new_rules or self._findings.is_muted:
+                series.awaits_quote = True
+            elif has_makers and self.state == "open" and series.should_trigger():
+                self._findings.add("routing", "T1", seq, f"{symbol} is locked, and Trigger does not fire")
+                series.awaits_quote = True
         for symbol, series in self._used.items():
             series.catch_up(self.now_us)
             due = series.crowd(), series.reroute_until_us
@@ -114,6 +150,7 @@ class Board:
         self.is_following = False
         self.series.clear()
         self._used.clear()
+        self._locked.clear()
 
     def _list(self, symbol: str, has_whole_book: bool) -> Series:
         series = self.series[symbol] = self._used[symbol] = Series(self._settings_of(symbol), has_whole_book)
@@ -135,6 +172,9 @@ class Board:
             self._compare_shown(series, series.bids, quote, cents(quote.bid), quote.bid_size)
             self._compare_shown(series, series.asks, quote, cents(quote.ask), quote.ask_size)
             self._compare_state(series, quote)
+            away = (cents(quote.away.bid), cents(quote.away.ask)) if quote.away else (0, 0)
+            if self.has_new_rules and away != (series.bids.away, series.asks.away):
+                add("sizes", "O1", quote, f"{symbol} does not show the `away` quote that was sent")
 
     def _compare_shown(self, series: Series, half: Half, quote: Quote, price: int, size: int) -> None:
         due_price, due_size = series.shown(half)

@@ -1,14 +1,13 @@
 """Works out what each report is the result of, has that checked, and keeps the book in step."""
 
-from collections import Counter
-
 from gateway.audit.board import Board
 from gateway.audit.executions import Executions
 from gateway.audit.findings import Findings
-from gateway.audit.ledger import Deal, Ledger
+from gateway.audit.floor import Floor
+from gateway.audit.ledger import Ledger
 from gateway.audit.orders import Held, Orders
 from gateway.audit.series import Series, cents
-from gateway.audit.shares import Shares
+from gateway.audit.shares import Parts, Shares
 from gateway.audit.steps import EndSession
 from protocol import commands
 from protocol.events import Report, Trade
@@ -29,13 +28,14 @@ class Reports:
         self._orders = orders
         self._shares = shares
         self._executions = Executions(findings, board)
+        self._floor = Floor(findings, board)
         self.command: commands.Command | None = None
         """The one under way, unless that is a new order."""
         self._booked_fills: list[tuple[Report | None, Report]] = []
         """Before and after. The incoming order is reported last, and is judged by the book that it met."""
         self._busted: Trade | None = None
-        self._triggered = Counter[str]()
-        self._swept: dict[str, Series] = {}
+        self._swept: dict[str, tuple[Series, dict[str, int]]] = {}
+        """Each series that Live Ammo has reached in this command, with O5's measures before it."""
 
     def lose_track(self) -> None:
         self._busted = None
@@ -44,7 +44,6 @@ class Reports:
 
     def begin_command(self, command: commands.Command | None) -> None:
         self.command = command
-        self._triggered.clear()
         self._swept.clear()
         if (trade := self._busted) is not None:
             self._findings.add("contracts", "T6", trade, f"{trade.trade_id} is busted, and no order is told")
@@ -79,8 +78,8 @@ class Reports:
             or (report.status == "cancelled" and report.reason in _CANCELLED_LATER)
             or any(fill.via in ("manual", "trigger") for fill in report.fills)
             or isinstance(command, commands.Replace)
-            or (isinstance(command, commands.Move) and command.ref == report.ref)
-            or (isinstance(command, commands.LiveAmmoToRaes) and report.status == "filled")
+            or (isinstance(command, commands.Move | commands.ManualFill) and command.ref == report.ref)
+            or (isinstance(command, commands.LiveAmmoToRaes) and bool(report.fills))
         )
 
     def _change(self, held: Held | None, report: Report) -> None:
@@ -88,11 +87,13 @@ class Reports:
         was, is_booked_side = held.report if held else None, self._ledger.is_booked_side(report)
         replace = self.command if isinstance(self.command, commands.Replace) and not is_booked_side else None
         self._account_for(held, report, replace)
-        self._settle_fills(report)
+        contra = self._settle_fills(report)
         if is_booked_side:
             self._booked_fills.append((was, report))
         elif replace is not None:
             self._replaced(was, report)
+        elif report.fills and (report.fills[-1].via == "manual" or self._is_filled_by_hand(report)):
+            self._manual_fill(was, report, contra)
         elif report.fills and report.fills[-1].via in ("wheel", "book"):
             self._leave_live_ammo(was, report)
         else:
@@ -113,7 +114,9 @@ class Reports:
             self._ledger.unfill(busted.qty)
             self._orders.close_item(report.ref)
 
-    def _settle_fills(self, report: Report) -> None:
+    def _settle_fills(self, report: Report) -> Parts:
+        """Returns who took the other side of a manual fill."""
+        contra = {}
         for fill in report.fills:
             deal = self._ledger.fill(report, fill)
             if deal is None:
@@ -123,16 +126,24 @@ class Reports:
             if fill.via == "wheel":
                 self._shares.assigned(deal.trade, deal.parts)
             elif fill.via == "manual":
-                self._check_manual_fill(report, deal)
+                self._shares.volumes.traded(contra := deal.parts, self._board.date)
+        return contra
 
-    def _check_manual_fill(self, report: Report, deal: Deal) -> None:
-        command, trade = self.command, deal.trade
-        if not (
-            isinstance(command, commands.ManualFill)
-            and (command.ref, cents(command.price)) == (report.ref, cents(trade.price))
-            and command.contra == deal.parts
-        ):
-            self._findings.add("contracts", "L2", trade, f"{trade.trade_id} is not what a `manual_fill` said")
+    def _is_filled_by_hand(self, report: Report) -> bool:
+        command = self.command
+        is_named = isinstance(command, commands.ManualFill) and command.ref == report.ref
+        return is_named and report.fills[-1].via != "trigger"
+
+    def _manual_fill(self, was: Report | None, report: Report, contra: Parts) -> None:
+        """L2, B3."""
+        command, last, series = self.command, report.fills[-1], self._find(report)
+        if series is not None:
+            self._take_from_book(series)
+        if not (isinstance(command, commands.ManualFill) and _is_as_commanded(report, contra, command)):
+            self._findings.add("contracts", "L2", report, f"{last.trade_id} is not what a `manual_fill` said")
+        elif series is not None:
+            self._floor.manual_fill(series, report, command)
+        self._go_on_waiting(was, report)
         self.begin_command(None)
 
     def _replaced(self, was: Report | None, report: Report) -> None:
@@ -159,44 +170,50 @@ class Reports:
             series.rest(was, 0)
         self._executions.arrival(series, report, qty, bool(self._shares.spokes))
         if report.fills:
-            self._take_from_book(series, report)
+            self._take_from_book(series)
+            self._executions.check_balance(series, report, qty)
         if report.status == "booked":
             series.rest(report, report.leaves)
 
     def _leave_live_ammo(self, was: Report | None, report: Report) -> None:
         # A period of 0 seconds that one order starts lasts to the end of the command.
-        series = self._swept.get(report.series) or self._find(report)
-        if series is None:
-            return
-        self._swept[report.series] = series
+        if report.series not in self._swept:
+            if (series := self._find(report)) is None:
+                return
+            halves, is_new = {"buy": series.asks, "sell": series.bids}, self._board.has_new_rules
+            largest = {side: series.largest_order(half, is_new) for side, half in halves.items()}
+            self._swept[report.series] = series, largest
+        series, largest = self._swept[report.series]
         if was is None and self._orders.first_new is None:
             # It may as well be a new order that came straight after the command.
             self._board.doubt(series)
         if not isinstance(self.command, commands.LiveAmmoToRaes) or (was and was.queue != "live_ammo"):
             text = f"{report.ref} executes automatically while it waits, and not from Live Ammo"
             self._findings.add("routing", "L1", report, text)
-        self._executions.live_ammo(series, report)
-        self._take_from_book(series, report)
+        self._floor.live_ammo(series, was, report, largest[report.side])
+        self._take_from_book(series)
+        self._floor.check_book_went_first(series, report, "L1")
         self._move_in_book(was, report)
 
     def _trigger(self, report: Report) -> None:
         series, command = self._find(report), self.command
         if series is None:
             return
-        if not isinstance(command, commands.Autoquote | commands.Refresh) or command.series != report.series:
+        is_quoted = (
+            isinstance(command, commands.Autoquote | commands.Refresh) and command.series == report.series
+        )
+        if not is_quoted and (isinstance(command, commands.CloseDay) or not self._board.has_new_rules):
             self._findings.add("routing", "T1", report, f"{report.ref} is triggered with no new quote")
-        self._triggered[report.side] += report.fills[0].qty
-        self._executions.trigger(series, report, report.fills[0], self._triggered[report.side])
-        self._executions.booked_fill(series, report)
+        self._floor.trigger(series, report, bool(self._shares.spokes))
+        self._floor.booked_fill(series, report)
 
-    def _take_from_book(self, series: Series, report: Report) -> None:
+    def _take_from_book(self, series: Series) -> None:
         for was, booked in self._booked_fills:
             if was is not None and was.status != "booked":
                 self._findings.add("routing", "O2", booked, f"{booked.ref} trades as booked, and is not")
-            self._executions.booked_fill(series, booked)
+            self._floor.booked_fill(series, booked)
             self._move_in_book(was, booked)
         self._booked_fills.clear()
-        self._executions.check_book_went_first(series, report)
 
     def _move_in_book(self, was: Report | None, report: Report) -> None:
         series = self._board.series.get(report.series)
@@ -217,6 +234,22 @@ class Reports:
         elif self._findings.is_muted:
             self._board.doubt(series)
         return series
+
+
+def _is_as_commanded(report: Report, contra: Parts, command: commands.ManualFill) -> bool:
+    """B3: what the book supplies comes off the last makers."""
+    last, due = report.fills[-1], {}
+    left = last.qty if last.via == "manual" else 0
+    for maker, qty in command.contra.items():
+        if left:
+            due[maker] = min(qty, left)
+            left -= due[maker]
+    return (
+        command.ref == report.ref
+        and sum(fill.qty for fill in report.fills) == sum(command.contra.values())
+        and contra == due
+        and (last.via != "manual" or cents(last.price) == cents(command.price))
+    )
 
 
 def _firm_quote(report: Report) -> tuple[str | None, int | None, str | None]:

@@ -63,7 +63,7 @@ class Sequence:
             self.fault(
                 seq + 1, "the class is stopped, because Redis has lost commits that a gateway had seen"
             )
-        self._auditor.finish()
+        self._auditor.finish(seq)
         return self._result
 
     def _take(self, entry: Entry, events: list[AnyEvent], steps: list[Step]) -> None:
@@ -75,9 +75,8 @@ class Sequence:
         if entry.version != self._version:
             self._end_commit()
             # A commit's commands are all in its first entry, which may be what is missing.
-            self._auditor.begin_commit(
-                entry.time_us, None if self._has_lost_track and not entry.commands else steps
-            )
+            are_lost = self._has_lost_track and not entry.commands
+            self._auditor.begin_commit(entry.time_us, entry.format, None if are_lost else steps)
             self._version, self._has_lost_track = entry.version, False
         elif steps:
             self.fault(entry.first, "an entry holds commands, and is not the first of its commit")

@@ -6,7 +6,7 @@ Prices are cents, and 0 is none.
 from sortedcontainers import SortedDict
 
 from protocol.events import CrowdQuote, Report
-from protocol.prices import format_price, parse_price
+from protocol.prices import format_price, parse_price, tick_size
 from protocol.settings import Settings
 
 
@@ -31,19 +31,21 @@ class Level:
 class Half:
     """The bids, or the offers."""
 
-    __slots__ = ("_sign", "away", "book", "book_price", "full", "has_traded", "left", "price")
+    __slots__ = ("away", "book", "book_price", "full", "has_traded", "left", "price", "sign", "trigger_left")
 
     def __init__(self, sign: int) -> None:
-        self._sign = sign
+        self.sign = sign
         self.price = self.full = self.left = self.away = 0
         self.has_traded = False
         """Since it was last full."""
         self.book: SortedDict[int, Level] = SortedDict()
         self.book_price = 0
+        self.trigger_left: int | None = None
+        """T3: what Trigger may still take from this book. None until it fires on a lock."""
 
     def beats(self, price: int, other: int) -> bool:
         """Whether an order that takes this half would rather have `price`. Any price beats none."""
-        return price != 0 and (not other or self._sign * price < self._sign * other)
+        return price != 0 and (not other or self.sign * price < self.sign * other)
 
     def reaches(self, limit: int, price: int) -> bool:
         return price != 0 and not self.beats(limit, price)
@@ -69,12 +71,13 @@ class Half:
             del level.leaves[ref]
             if not level.leaves:
                 del self.book[price]
-        self.book_price = self.book.peekitem(0 if self._sign > 0 else -1)[0] if self.book else 0
+        self.book_price = self.book.peekitem(0 if self.sign > 0 else -1)[0] if self.book else 0
 
 
 class Series:
     __slots__ = (
         "asks",
+        "awaits_quote",
         "bids",
         "has_whole_book",
         "is_sure",
@@ -94,6 +97,8 @@ class Series:
         """False if orders from before the history may be resting in it unseen."""
         self.is_sure = True
         """False if something that it depends on is missing from the history."""
+        self.awaits_quote = False
+        """T1: it was locked at a close, so Trigger need not fire before the next quote."""
         self.published: tuple[CrowdQuote, int] | None = None
 
     def taken_by(self, order: Report) -> Half:
@@ -104,6 +109,45 @@ class Series:
 
     def rest(self, order: Report, leaves: int) -> None:
         self.joined_by(order).rest(order.ref, cents(order.price), leaves)
+        self.rearm_trigger()
+
+    def other(self, half: Half) -> Half:
+        return self.bids if half is self.asks else self.asks
+
+    def rearm_trigger(self) -> None:
+        if not self.is_locked():
+            self.bids.trigger_left = self.asks.trigger_left = None
+        elif 0 < self.asks.price <= self.bids.book_price:
+            self.asks.trigger_left = None
+        else:
+            self.bids.trigger_left = None
+
+    def should_trigger(self) -> bool:
+        """T1, for a locked series in an open class with a maker logged on."""
+        booked = self.bids if 0 < self.asks.price <= self.bids.book_price else self.asks
+        is_on = self.settings.trigger and self.settings.raes and not self.awaits_quote
+        is_known = self.is_sure and self.has_whole_book
+        return (
+            is_on and is_known and booked.trigger_left != 0 and not self.protects(booked, booked.book_price)
+        )
+
+    def protects(self, half: Half, price: int) -> bool:
+        """B4: whether `away` has a better price for an order booked in this half."""
+        other = self.other(half)
+        return self.settings.customer_first and price != 0 and other.beats(other.away, price)
+
+    def step_up_price(self, half: Half) -> int:
+        """O8, or 0."""
+        settings, other, price = self.settings, self.other(half), half.away
+        if not (settings.step_up_ticks and half.price and half.beats(price, half.best_price())):
+            return 0
+        while price % tick_size(price, settings.ticks):
+            price -= half.sign
+        low, high = sorted((price, half.price))
+        for _ in range(settings.step_up_ticks):
+            low += tick_size(low, settings.ticks)
+        meets = any(half.reaches(theirs, price) for theirs in (other.best_price(), other.away) if theirs)
+        return price if low >= high and not meets else 0
 
     def catch_up(self, now_us: int) -> None:
         """Q4, Q6. Both timers only refill, so it is enough to look at them when the series is next used."""
@@ -135,12 +179,13 @@ class Series:
             return price, max(booked, self.settings.book_min_size)
         return price, booked + (1 if price and self.reroute_until_us else half.left)
 
-    def largest_order(self, half: Half) -> int:
+    def largest_order(self, half: Half, counts_book: bool) -> int:
         """O5."""
         settings = self.settings
         if settings.raes_size != "displayed":
             return settings.raes_size
-        size = half.full if half.price else 100
+        size = half.full + (half.booked_at(half.best_price()) if counts_book else 0)
+        size = size if half.price else max(size, 100)
         return size if settings.quotes_with_size else min(size, 100)
 
     def is_locked(self) -> bool:

@@ -7,7 +7,9 @@ from collections import defaultdict
 from collections.abc import Collection
 from fractions import Fraction
 
+from gateway.audit.dues import Dues
 from gateway.audit.findings import Findings
+from gateway.audit.volumes import Volumes
 from protocol.events import Trade, Trigger, WheelUpdate
 from protocol.settings import Settings
 
@@ -21,6 +23,8 @@ _BLUR = 1e-9
 class Shares:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
+        self.dues = Dues(findings)
+        self.volumes = Volumes(findings)
         self.spokes: dict[str, int] = {}
         self.max_qty: Parts = {}
         """From each maker's last `logon`."""
@@ -42,25 +46,43 @@ class Shares:
     def lose_track(self) -> None:
         self._owed = self._last_maker = None
         self._longest_now, self.max_qty, self.units = {}, {}, {}
+        self.dues.lose_track()
+        self.volumes.lose_track()
+
+    def upgrade(self) -> None:
+        """W9 begins here. It may end or reorder a revolution for which a change was waiting."""
+        if self._owed is not None:
+            self.dues.start_level(self.spokes, self._settings.spoke_size)
+            if self._longest_now is not self._longest and any(self._owed.values()):
+                self._lose_wheel()
+
+    def _lose_wheel(self) -> None:
+        """Until the next wheel event."""
+        self._owed, self.dues.is_known = None, False
 
     def name_of(self, maker: str) -> str | None:
         """On the wheel, if that is known."""
         return (self.units[maker] or maker) if maker in self.units else None
 
-    def update(self, update: WheelUpdate, settings: Settings, is_new_day: bool) -> None:
+    def update(self, update: WheelUpdate, settings: Settings, is_new_day: bool, has_dues: bool) -> None:
         self._check_spokes(update, settings)
         spokes, was = update.spokes, self._settings
+        is_changed = (spokes, settings.spoke_size, settings.wedge) != (self.spokes, was.spoke_size, was.wedge)
+        if has_dues:
+            self.dues.update(update, settings.spoke_size)
+        else:
+            self.dues.lose_track()
         if self._owed is not None:
             ends = settings.allocation != was.allocation or (is_new_day and spokes != self.spokes)
             owed = (
                 {} if ends else {maker: qty for maker, qty in self._owed.items() if qty and maker in spokes}
             )
-            if owed != update.remaining and (update.remaining or update.owed is None):
+            if owed != update.remaining and (update.remaining or not self.dues.may_end_early(owed)):
                 text = f"the revolution is said to owe {_text(update.remaining)}, and owes {_text(owed)}"
                 self._findings.add("wheel", "W4", update, text)
-        if settings.allocation != was.allocation or spokes != self.spokes or settings != was:
+        if settings.allocation != was.allocation or is_changed:
             self._longest_now = {}
-        if (spokes, settings.spoke_size, settings.wedge) != (self.spokes, was.spoke_size, was.wedge):
+        if is_changed:
             self._longest = _longest_runs(spokes, settings)
         self._owed, self.spokes, self._settings = dict(update.remaining), spokes, settings
         self._revolution = {maker: count * settings.spoke_size for maker, count in spokes.items()}
@@ -72,35 +94,41 @@ class Shares:
         if not parts.keys() <= self.spokes.keys():
             absent = min(parts.keys() - self.spokes.keys())
             self._fault("W1", trade, f"gives {parts[absent]} to {absent}, who is not on the wheel")
-            self._owed = None
+            self._lose_wheel()
         elif self._settings.allocation == "spoke_wheel":
             self._turn(trade, parts, self._owed)
+            if self.dues.is_known:
+                self.dues.assign(trade, parts)
         else:
             self._pass_round(trade, parts)
 
-    def endorsed(self, trade: Trade, item: Trigger, parts: Parts, dpm: str | None, dpm_share: float) -> None:
-        """T5. `dpm` is who has the DPM's share, if anyone has."""
-        if self._owed is None:
-            return
+    def endorsed(self, trade: Trade, item: Trigger, parts: Parts, dpm: str | None, dpm_share: float) -> Parts:
+        """T5. `dpm` is who has the DPM's share, if anyone has. Returns what did not come from the wheel."""
         by_hand = {dpm: int(trade.qty * Fraction(str(dpm_share)) / 100)} if dpm and item.claims else {}
         for maker, qty in _round_claimants(trade.qty - sum(by_hand.values()), item.claims).items():
             by_hand[maker] = by_hand.get(maker, 0) + qty
+        if self._owed is None:
+            return by_hand
         if any(parts.get(maker, 0) < qty for maker, qty in by_hand.items()):
             self._fault("T5", trade, f"gives {_text(parts)}, and {_text(by_hand)} come before the wheel")
-            self._owed = None
+            self._lose_wheel()
         rest = {maker: qty - by_hand.get(maker, 0) for maker, qty in parts.items()}
         self.assigned(trade, {maker: qty for maker, qty in rest.items() if qty})
+        return by_hand
 
     def _check_spokes(self, update: WheelUpdate, settings: Settings) -> None:
-        """W1, W7. Percentages from volume (W5) are taken on trust: they go back further than the log."""
-        if settings.shares and self.units:
-            fixed = defaultdict[str, float](float)
-            for maker, share in settings.shares.items():
-                fixed[self.name_of(maker) or maker] += share
-            if any(
-                abs(fixed[name] - update.percent.get(name, 0)) > _BLUR for name in {*fixed, *update.percent}
-            ):
-                self._findings.add("wheel", "W7", update, "the percentages are not those that `shares` sets")
+        """W1, W5, W7."""
+        percent = settings.shares or self.volumes.percentages()
+        if percent is not None:
+            pooled = defaultdict[str, float](float)
+            for maker, share in percent.items():
+                pooled[self.name_of(maker) or maker] += share
+            names = {*pooled, *update.percent}
+            if not self.units and pooled.keys() != update.percent.keys():
+                names = set()  # Some are pooled, and the history does not say how.
+            if any(abs(pooled[name] - update.percent.get(name, 0)) > _BLUR for name in names):
+                rule, source = ("W7", "`shares` sets") if settings.shares else ("W5", "the review gives")
+                self._findings.add("wheel", rule, update, f"the percentages are not those that {source}")
         for maker, count in update.spokes.items():
             percent = update.percent.get(maker, 0)
             if count not in _fair_spokes(percent, update.percent.values()):
@@ -117,7 +145,7 @@ class Shares:
         if min(owed.values()) < 0 or (beyond > 0 and self._owes_from_earlier(owed)):
             due = _text({maker: left + parts.get(maker, 0) for maker, left in owed.items()})
             self._fault("W2", trade, f"gives {_text(parts)}, which does not fit what is owed: {due}")
-            self._owed = None
+            self._lose_wheel()
         elif self._longest_now:
             self._check_wedge(trade, parts, qty)
         if beyond > 0 and self._longest_now is not self._longest:

@@ -142,6 +142,7 @@ def test_orders_from_trimmed_days_can_rest_unseen_and_then_trade():
     recording.do("FIRM", "order", side="buy", qty=200, tif="gtc")
     recording.do("DPM", "move", ref="XYZ-O2", to="live_ammo")
     recording.do("ADMIN", "close_day")
+    recording.do("FIRM", "order", side="buy", qty=1, price="0.50")
     recording.do("ADMIN", "close_day")
 
     recording.do("DPM", "refresh", ask="1.20")
@@ -149,7 +150,7 @@ def test_orders_from_trimmed_days_can_rest_unseen_and_then_trade():
     recording.do("DPM", "live_ammo_to_raes")
 
     result = recording.audit()
-    assert (result.findings, result.orders, result.first_seq) == ([], 0, recording.openings()[0] + 1)
+    assert (result.findings, result.orders, result.first_seq) == ([], 1, recording.openings()[0] + 1)
     assert (result.contracts.book, result.contracts.allocated) == (4, 196)
     assert "trimmed" in result.notes[0]
 

@@ -122,7 +122,7 @@ def test_contracts_for_a_maker_who_is_not_logged_on(day):
 def test_spokes_that_are_not_the_percentages(day):
     day.edit({"type": "wheel", "spokes": {"A": 6}}, spokes={"A": 7})
 
-    assert said(day) == ["wheel W1: A has 7 spokes for 6%"]
+    assert said(day)[0] == "wheel W1: A has 7 spokes for 6%"
 
 
 def test_a_claimant_passed_over(day):

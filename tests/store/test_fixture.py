@@ -54,7 +54,9 @@ async def test_each_format_opens_and_trades(number, start_redis, start_gateway):
     assert (report["ref"], report["fills"][0]["trade_id"]) == ("XYZ-O10", "XYZ-T6")
     assert await size_left(firm) == 190
     await admin.do("endorse", class_="XYZ", trigger="XYZ-G1")
-    assert (await admin.do("get_wheel", class_="XYZ"))["received"] == {"A": 16, "B": 12}
+    # From format 3, the close has opened the revolution with the maker who was owed most.
+    received = {"A": 16, "B": 12} if number < 3 else {"A": 18, "B": 9, "UNIT": 1}
+    assert (await admin.do("get_wheel", class_="XYZ"))["received"] == received
     await admin.do("close_day", class_="XYZ")
     audit = await asyncio.to_thread(raes, "audit", "--redis", server.url)
     assert audit.returncode == 0, audit.stdout
