@@ -1,4 +1,4 @@
-"""Whether an arriving order was right to execute, rest or be routed, given the quote that it met (O1-O8, B)."""
+"""Whether an arriving order was right to execute, rest or be routed at the quote that it met (O1-O8, B)."""
 
 from gateway.audit.board import Board
 from gateway.audit.findings import Check, Findings

@@ -130,9 +130,9 @@ class Shares:
                 rule, source = ("W7", "`shares` sets") if settings.shares else ("W5", "the review gives")
                 self._findings.add("wheel", rule, update, f"the percentages are not those that {source}")
         for maker, count in update.spokes.items():
-            percent = update.percent.get(maker, 0)
-            if count not in _fair_spokes(percent, update.percent.values()):
-                self._findings.add("wheel", "W1", update, f"{maker} has {count} spokes for {percent:g}%")
+            share = update.percent.get(maker, 0)
+            if count not in _fair_spokes(share, update.percent.values()):
+                self._findings.add("wheel", "W1", update, f"{maker} has {count} spokes for {share:g}%")
 
     def _turn(self, trade: Trade, parts: Parts, owed: Parts) -> None:
         """W2."""
