@@ -1,8 +1,6 @@
 """Starts a sandbox, and sets its venue up."""
 
-import ipaddress
 import logging
-import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
@@ -12,7 +10,7 @@ from gateway.sandbox.clock import SteppedClock
 from gateway.sandbox.gateway import SandboxGateway
 from gateway.sandbox.site import SandboxSite
 from gateway.sandbox.store import scratch_store
-from gateway.sandbox.venue import FIXED_TOKENS, Plan
+from gateway.sandbox.venue import Plan
 from gateway.server.serving import Options, serving
 from gateway.store.redis import Redis
 from gateway.upload.files import upload_chain
@@ -48,10 +46,7 @@ async def running(
     async with serving(
         plan.venue, options, new_gateway, site_type=SandboxSite, store=scratch_store()
     ) as http:
-        if plan.tokens is FIXED_TOKENS and not _is_loopback(options.host):
-            logger.warning(
-                "the sandbox's tokens are fixed, so anyone who reaches %s controls it", options.host
-            )
+        plan.warn_if_exposed(options.host)
         url = f"ws{http.removeprefix('http')}/v1/ws"
         await _set_up(plan, url, size)
         await gateways[0].reset(to_the_present=True)
@@ -76,7 +71,3 @@ async def _set_up(plan: Plan, url: str, size: int) -> None:
                 raise Problem(troubles[-1] if troubles else "none of the chain's series could be listed")
             for trouble in troubles:
                 logger.warning("%s", trouble)
-
-
-def _is_loopback(host: str) -> bool:
-    return all(ipaddress.ip_address(found[4][0]).is_loopback for found in socket.getaddrinfo(host, 0))

@@ -1,5 +1,8 @@
 """What a sandbox starts with: its users, their tokens, its classes and its time."""
 
+import ipaddress
+import logging
+import socket
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 from pathlib import Path
@@ -9,6 +12,8 @@ from gateway.files.chain import Chain
 from gateway.market.calendar import CHICAGO
 from gateway.venue import Venue
 from gateway.venue.reading import parse_venue, read_venue, tokens_by_user
+
+logger = logging.getLogger(__name__)
 
 _START = datetime(2026, 12, 21, 9, tzinfo=CHICAGO)
 _ROLES = {
@@ -33,6 +38,11 @@ class Plan:
     @property
     def admin(self) -> str | None:
         return next((u.id for u in self.venue.users if u.role == "admin" and u.id in self.tokens), None)
+
+    def warn_if_exposed(self, host: str) -> None:
+        addresses = (ipaddress.ip_address(found[4][0]) for found in socket.getaddrinfo(host or "0.0.0.0", 0))
+        if self.tokens is FIXED_TOKENS and not all(address.is_loopback for address in addresses):
+            logger.warning("the sandbox's tokens are fixed, so anyone who reaches %s controls it", host)
 
 
 def plan(config: Path | None, chain: Chain | None, start: str | None) -> Plan:

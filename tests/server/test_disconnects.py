@@ -1,9 +1,13 @@
 """`cancel_on_disconnect`, heartbeats, and what a clean restart keeps."""
 
+import asyncio
+import time
 from datetime import datetime
 
 import pytest
 
+from gateway.sandbox.clock import SteppedClock
+from protocol.times import parse_time
 from tests.server.helpers import autoquote, buy, do_all, metric
 from tests.server.raw import CLOSE, PING, frame, raw
 from tests.support.tools import eventually
@@ -122,7 +126,10 @@ async def test_a_restart_keeps_everything_acknowledged(start_gateway, store):
 
 
 async def test_timers_run_on_through_a_restart(start_gateway):
-    gateway = await start_gateway(venue({"XYZ": {"reroute_seconds": 1, "replenish_seconds": 1.2}}))
+    clock = SteppedClock(time.time_ns() // 1_000)
+    gateway = await start_gateway(
+        venue({"XYZ": {"reroute_seconds": 15, "replenish_seconds": 40}}), clock=clock
+    )
     await do_all(await gateway.open_market(size=20), [autoquote(PUT)])
     reports = await do_all(await gateway.wire("FIRM1"), [buy(20), buy(7, series=PUT)])
 
@@ -131,10 +138,11 @@ async def test_timers_run_on_through_a_restart(start_gateway):
 
     viewer = await gateway.wire("VIEWER")
     await viewer.do("subscribe", class_="XYZ", channel="quotes")
-    for report, seconds in zip(reports, (1, 1.2), strict=True):
+    for report, seconds in zip(reports, (15, 40), strict=True):
+        await clock.advance(parse_time(report["ts"]) + seconds * 10**6, lambda: asyncio.sleep(0))
         quote = await viewer.wait_for("quote", series=report["series"], state="open", ask_size=20)
         waited = datetime.fromisoformat(quote["ts"]) - datetime.fromisoformat(report["ts"])
-        assert waited.total_seconds() >= seconds
+        assert waited.total_seconds() == seconds
 
 
 async def test_configure_outlives_a_restart_unless_the_file_has_changed_that_key(start_gateway):

@@ -6,11 +6,13 @@ import re
 import signal
 import subprocess
 from contextlib import AsyncExitStack
+from functools import partial
 from pathlib import Path
 
 import aiohttp
 
 from gateway.server.serving import Options, serving
+from gateway.session.gateway import Gateway
 from protocol import Client
 from tests.support.tools import RAES, eventually
 from tests.support.venues import CALL, token
@@ -68,15 +70,17 @@ class Endpoint:
 
 
 class InProcessGateway(Endpoint):
-    def __init__(self, venue, **options):
+    def __init__(self, venue, clock=None, **options):
         super().__init__()
         self.venue = venue
+        self._on_clock = {"new_gateway": partial(Gateway, clock=clock)} if clock else {}
         self.options = {"port": 0} | options
         self._serving = AsyncExitStack()
 
     async def start(self):
         """After `stop`, it starts again on the same port."""
-        self.address = await self._serving.enter_async_context(serving(self.venue, Options(**self.options)))
+        served = serving(self.venue, Options(**self.options), **self._on_clock)
+        self.address = await self._serving.enter_async_context(served)
         self.options["port"] = int(self.address.rpartition(":")[2])
         return self
 

@@ -48,7 +48,7 @@ class Wire:
         assert answer["type"] != "reject", answer
         return answer
 
-    async def wait_for(self, kind, **fields):
+    async def wait_for(self, kind, /, **fields):
         """The first message of this type with these fields, whether it has come or is yet to."""
         return await eventually(
             lambda: next(
@@ -76,5 +76,5 @@ class Wire:
                         answer.done() or answer.set_result(message)
 
 
-def command(kind, **fields):
+def command(kind, /, **fields):
     return {"type": kind} | {name.rstrip("_"): value for name, value in fields.items()}
