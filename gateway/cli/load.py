@@ -9,6 +9,7 @@ import typer
 from gateway import Problem
 from gateway.cli import reading, remote
 from gateway.cli.app import app
+from gateway.cli.running import run
 from gateway.cli.serve import DataDir, RedisUrl
 
 if TYPE_CHECKING:
@@ -57,8 +58,6 @@ def load(
     config: remote.Config = remote.DEFAULT_CONFIG,
 ) -> None:
     """Measure a running gateway. It lists series of its own and logs makers on; its trades are real."""
-    import uvloop
-
     from gateway.audit.running import audit_running
     from gateway.audit.summary import as_text
     from gateway.load.drive import Plan, drive
@@ -76,7 +75,7 @@ def load(
         rate=rate,
         seconds=seconds,
     )
-    result, sample = uvloop.run(drive(url.split(",")[0].strip(), staff, firms, plan))
+    result, sample = run(drive(url.split(",")[0].strip(), staff, firms, plan))
     figures = _figures(result)
     if not as_json:
         _show(figures)
@@ -86,7 +85,7 @@ def load(
         if audit:
             with reading.progress("Auditing") as show:
                 folder = data_dir or (None if redis else DEFAULT_FOLDER)
-                found = uvloop.run(audit_running(folder, redis, sample, show))
+                found = run(audit_running(folder, redis, sample, show))
     except Problem as problem:
         why_not = str(problem)
     if as_json:

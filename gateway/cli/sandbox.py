@@ -12,6 +12,7 @@ import typer
 
 from gateway.cli import reading
 from gateway.cli.app import app
+from gateway.cli.running import run_until_stopped
 from gateway.cli.serve import Host, Port
 from gateway.files.cells import Reading
 
@@ -48,7 +49,7 @@ def sandbox(
     from gateway.files.chain import read_chain
     from gateway.sandbox.running import running
     from gateway.sandbox.venue import plan
-    from gateway.server.serving import Options, run_until_stopped
+    from gateway.server.serving import Options
 
     if until_end_of_input:
         threading.Thread(target=_stop_at_end_of_input, daemon=True).start()

@@ -9,6 +9,7 @@ import typer
 from gateway import Problem
 from gateway.cli.app import app
 from gateway.cli.remote import DEFAULT_CONFIG
+from gateway.cli.running import run_until_stopped
 
 Host = Annotated[str, typer.Option(envvar="RAES_HOST", help="The address to listen on.")]
 Port = Annotated[int, typer.Option(envvar="RAES_PORT", min=0, max=65_535, help="0 takes any free port.")]
@@ -51,7 +52,7 @@ def serve(
     ] = None,
 ) -> None:
     """Run a gateway. Its data is kept in ./raes-data unless --data-dir or --redis says otherwise."""
-    from gateway.server.serving import Options, run_until_stopped, serving
+    from gateway.server.serving import Options, serving
     from gateway.venue.reading import read_venue
 
     if data_dir is not None and redis is not None:

@@ -12,6 +12,7 @@ import typer
 from gateway import Problem
 from gateway.cli import reading, remote, serve
 from gateway.cli.app import app
+from gateway.cli.running import run_until_stopped
 from gateway.files.cells import Reading
 from gateway.sim.plan import MOST_PATIENCE_SECONDS, PARTS, Plan
 
@@ -58,7 +59,6 @@ def demo(
     """Run a busy pit and its console, with no set-up."""
     from gateway.demo import show
     from gateway.files.chain import read_chain
-    from gateway.server.serving import run_until_stopped
 
     found = None
     if chain is not None:
@@ -68,7 +68,7 @@ def demo(
 
     async def main() -> None:
         # Closing the terminal must not leave the temporary folder behind.
-        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
             asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, signal.raise_signal, signal.SIGTERM)
         await show.run(
             show.Demo(host=host, port=port, data_dir=data_dir, chain=found, seed=seed, speed=speed)
@@ -112,7 +112,6 @@ def simulate(
 
     It acts as the users in the venue's file. To test an order-entry client: raes simulate --without customers
     """
-    from gateway.server.serving import run_until_stopped
     from gateway.sim.floor import Floor
     from gateway.venue.reading import find_token, find_tokens
 

@@ -1,21 +1,15 @@
 """Starts and stops a whole gateway: its socket, its store, its engine and its routes."""
 
-import asyncio
 import errno
-import gc
 import ipaddress
 import logging
-import resource
-import signal
 import socket
 import ssl
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterable
-from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-import uvloop
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
@@ -96,29 +90,6 @@ async def serving(
             raise _cannot_listen(options.host, options.port, error) from None
         shown = "localhost" if ipaddress.ip_address(host).is_unspecified else options.host
         yield f"{'https' if tls else 'http'}://{f'[{shown}]' if ':' in shown else shown}:{port}"
-
-
-def run_until_stopped(main: Callable[[], Coroutine[Any, Any, None]]) -> None:
-    """Run `main` as a server's process should, and cancel it on Ctrl-C or SIGTERM."""
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
-    with suppress(ValueError, OSError):
-        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
-        resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 65_536) if most > 0 else 10_240, most))
-    # Orders and events make no cycles, so frequent collections would find nothing and only add pauses.
-    gc.freeze()
-    gc.set_threshold(50_000, 20, 100)
-
-    async def until_signalled() -> None:
-        task, loop = asyncio.create_task(main()), asyncio.get_running_loop()
-        # Only the first signal counts: another would cut short the last commits.
-        signalled = loop.create_future()
-        signalled.add_done_callback(lambda _: task.cancel())
-        for number in (signal.SIGINT, signal.SIGTERM):
-            loop.add_signal_handler(number, signalled.cancel)
-        with suppress(asyncio.CancelledError):
-            await task
-
-    uvloop.run(until_signalled())
 
 
 def _keep_requests_out_of_the_log() -> None:
