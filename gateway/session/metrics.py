@@ -1,19 +1,16 @@
 """What `/metrics` says of the gateway as a whole: its refusals, and its store's memory."""
 
-import asyncio
 from collections import Counter
 from collections.abc import Iterator
 
 from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
-from redis.exceptions import RedisError
 
-from gateway.store.node import read_info
-from gateway.store.redis import CALL_SECONDS, Redis
+from gateway.store.memory import Memory
+from gateway.store.redis import Redis
 
 _REJECT = b'{"type":"reject","code":"'
-_MEMORY_SECONDS = 2
 
 
 class Refusals(Collector):
@@ -36,17 +33,8 @@ class Refusals(Collector):
 
 class StoreMemory(Collector):
     def __init__(self, redis: Redis) -> None:
-        self._redis = redis
-        self._masters: dict[str, dict[str, str]] = {}
-
-    async def watch(self) -> None:
-        while True:
-            try:
-                async with asyncio.timeout(CALL_SECONDS):
-                    self._masters = await self._read()
-            except (RedisError, OSError):
-                self._masters = {}
-            await asyncio.sleep(_MEMORY_SECONDS)
+        self._memory = Memory(redis)
+        self.watch = self._memory.watch
 
     def collect(self) -> Iterator[Metric]:
         for name, field, meaning in (
@@ -54,13 +42,6 @@ class StoreMemory(Collector):
             ("raes_store_max_memory_bytes", "maxmemory", "Its maxmemory, or 0 if it has none."),
         ):
             family = GaugeMetricFamily(name, meaning, labels=["server"])
-            for server, info in self._masters.items():
-                family.add_metric([server], int(info.get(field, 0)))
+            for (host, port), info in self._memory.masters.items():
+                family.add_metric([f"{host}:{port}" if host else "local"], int(info.get(field, 0)))
             yield family
-
-    async def _read(self) -> dict[str, dict[str, str]]:
-        masters = {}
-        for node in await self._redis.topology.discover():
-            host, port = node.address
-            masters[f"{host}:{port}" if host else "local"] = read_info(await node.ask("INFO", "memory"))
-        return masters

@@ -13,6 +13,10 @@ class Unavailable(Exception):
         self.waited_seconds = waited_seconds
 
 
+class OutOfMemory(Unavailable):
+    """The server is at its `maxmemory`, and refused the call before it began."""
+
+
 class Deposed(Exception):
     """The class has a later epoch or another version, so nothing was written."""
 
@@ -32,6 +36,8 @@ def describe(error: Exception, seconds: float) -> str:
         return "it refused the user name or password"
     if isinstance(error, exceptions.OutOfMemoryError):
         return "it is out of memory"
+    if str(error).startswith("MISCONF"):
+        return f"it cannot write to its disk, which may be full: {str(error).partition('. ')[0]}"
     if isinstance(error.__cause__ or error.__context__, ConnectionRefusedError | FileNotFoundError):
         return "nothing is listening there"
     return str(error) or f"no answer in {seconds:.2g} seconds"

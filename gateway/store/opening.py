@@ -83,8 +83,8 @@ async def stored_classes(redis: Redis) -> list[str]:
 
 
 async def register(redis: Redis, classes: Collection[str]) -> None:
-    await redis.call(FORMAT_KEY, ("SET", FORMAT_KEY, FORMAT))
-    await redis.call(CLASSES_KEY, ("SADD", CLASSES_KEY, *classes))
+    await redis.run("register", [FORMAT_KEY], ["SET", FORMAT])
+    await redis.run("register", [CLASSES_KEY], ["SADD", *classes])
 
 
 def _need_one(folder: Path | None, url: str | None) -> None:

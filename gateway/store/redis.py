@@ -14,10 +14,10 @@ from typing import Any
 from redis import exceptions
 from redis.asyncio.connection import AbstractConnection
 
-from gateway.store.errors import Unavailable, describe
+from gateway.store.errors import OutOfMemory, Unavailable, describe
 from gateway.store.node import Node, exchange
 from gateway.store.topology import Topology
-from gateway.store.url import RedisUrl
+from gateway.store.url import Address, RedisUrl
 
 CALL_SECONDS = 2.0
 _REPLICA_WAIT_MS = 1_000
@@ -27,8 +27,10 @@ Argument = str | bytes | int
 
 
 @cache
-def _script(name: str) -> tuple[str, bytes]:
+def _script(name: str, when_full: bool = False) -> tuple[str, bytes]:
     source = (files("gateway.store") / "lua" / f"{name}.lua").read_bytes()
+    if when_full:
+        source = source.replace(b"#!lua\n", b"#!lua flags=allow-oom\n", 1)
     return hashlib.sha1(source, usedforsecurity=False).hexdigest(), source
 
 
@@ -42,11 +44,16 @@ class Redis:
         """Told the key of each commit before anyone else is. It may raise `Unavailable`."""
         self.known_fault: Callable[[], str | None] = lambda: None
         """Why the server is down, where that is known better than a failed call can say."""
+        self.full: set[Address] = set()
+        """The servers at their `maxmemory`. A refusal adds one, and `memory.watch` takes it out."""
 
     @property
     def confirms(self) -> bool:
         """Whether a `replicated` call does more than the server's own reply does."""
         return bool(self.replicas or self.topology.sentinels or self.witness)
+
+    def is_full(self, key: str) -> bool:
+        return bool(self.full) and self.topology.address_for(key) in self.full
 
     async def run(
         self,
@@ -55,8 +62,10 @@ class Redis:
         arguments: list[Argument],
         seconds: float = CALL_SECONDS,
         replicated: bool = False,
+        when_full: bool = False,
     ) -> Any:
-        digest, source = _script(script)
+        """With `when_full`, the script runs even though the server is at its `maxmemory`."""
+        digest, source = _script(script, when_full)
         command = ("EVALSHA", digest, len(keys), *keys, *arguments)
         return await self.call(keys[0], command, seconds, replicated, source)
 
@@ -97,6 +106,9 @@ class Redis:
                         await node.give_back(connection)
                     node = await self._redirect(key, target, asking)
         except (exceptions.RedisError, OSError) as error:
+            if node is not None and isinstance(error, exceptions.OutOfMemoryError) and not in_doubt:
+                self.full.add(node.address)
+                raise OutOfMemory(describe(error, seconds), in_doubt) from error
             if node is not None:
                 self.topology.failed(node)
             waited = seconds if isinstance(error, TimeoutError) else 0

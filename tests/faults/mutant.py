@@ -15,7 +15,7 @@ def no_fence():
     source, count = re.subn(rb"if owner ~= .* then", b"if false then", stored("commit")[1])
     assert count == 1
     unfenced = hashlib.sha1(source).hexdigest(), source
-    redis._script = lambda name: unfenced if name == "commit" else stored(name)
+    redis._script = lambda name, *how: unfenced if name == "commit" else stored(name, *how)
 
 
 def no_id_check():

@@ -1,4 +1,4 @@
-#!lua
+#!lua flags=allow-oom
 -- Let a class trade again, from a seq past all that may have been used. Returns it, or 0.
 -- KEYS: meta, inbox.  ARGV: how many more to skip, 1 to do so even if the class is not stopped.
 local stopped, seq = unpack(redis.call('HMGET', KEYS[1], 'stopped', 'seq'))
