@@ -9,7 +9,7 @@ demo: .venv/.runtime
 test: .venv/.dev
 	$(BIN)/pytest -n 2 -m "not slow"
 
-test-slow: .venv/.dev
+test-slow: .venv/.dev node_modules/.installed
 	$(BIN)/pytest -n 2 -m slow
 
 check: .venv/.dev node_modules/.installed
@@ -42,7 +42,7 @@ lock: .venv/.dev
 	$(BIN)/pip install --quiet --no-deps -r requirements-dev.lock
 	touch $@
 
-# Only the console's linters need Node.js.
+# Only the console's checks and one example in the docs need Node.js.
 node_modules/.installed: package.json package-lock.json
 	@command -v npm >/dev/null || { echo "make check needs npm, to lint the console" >&2; exit 1; }
 	npm ci --silent --no-audit --no-fund --ignore-scripts

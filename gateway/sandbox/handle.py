@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -127,17 +128,23 @@ class Sandbox:
             raise SandboxError(
                 f"a report has no {min(unknown)!r}; it has: {', '.join(Report.__struct_fields__)}"
             )
-        give_up = time.monotonic() + timeout
-        while True:
+        for _ in _polls(timeout):
             orders = self._orders(user=user)
             fitting = [one for one in orders if all(getattr(one, key) == fields[key] for key in fields)]
             new = [one for one in fitting if one.ref not in self._seen_refs]
             if found := new or (fitting[-1:] if fields else []):
                 self._seen_refs.add(found[0].ref)
                 return found[0]
-            if time.monotonic() >= give_up:
-                raise TimeoutError(self._what_happened(user, timeout, fields, orders))
-            time.sleep(_POLL_SECONDS)
+        raise self._timed_out(user, timeout, "order" if fields else "new order", fields)
+
+    def wait_for_message(self, user: str, timeout: float = 5, **fields: Any) -> dict[str, Any]:
+        """The first of the user's `received` messages that has these fields, such as `type="cancel"`."""
+        wanted = {name.rstrip("_"): value for name, value in fields.items()}
+        for _ in _polls(timeout):
+            for message in self.received(user):
+                if isinstance(message, dict) and wanted.items() <= message.items():
+                    return message
+        raise self._timed_out(user, timeout, "message", wanted)
 
     def quote(
         self,
@@ -207,8 +214,10 @@ class Sandbox:
     def _orders(self, **query: str) -> list[Report]:
         return msgspec.convert(self._call("GET", "orders", **query)["orders"], list[Report])
 
-    def _what_happened(self, user: str, timeout: float, fields: dict[str, Any], orders: list[Report]) -> str:
-        wanted = f"order with {', '.join(f'{k}={v!r}' for k, v in fields.items())}" if fields else "new order"
+    def _timed_out(self, user: str, timeout: float, wanted: str, fields: dict[str, Any]) -> TimeoutError:
+        if fields:
+            wanted += f" with {', '.join(f'{name}={value!r}' for name, value in fields.items())}"
+        orders = self._orders(user=user)
         lines = [f"{user} had no {wanted} within {timeout} s."]
         lines += [f"{o.ref} is {o.status}: {o.filled} of {o.qty} filled." for o in orders[-_LINES_SHOWN:]]
         said = self.transcript(user)[-_LINES_SHOWN:]
@@ -218,7 +227,16 @@ class Sandbox:
             lines.append(
                 "No other task ran meanwhile: await the order first, or wait in `asyncio.to_thread`."
             )
-        return "\n".join(lines)
+        return TimeoutError("\n".join(lines))
+
+
+def _polls(seconds: float) -> Iterator[None]:
+    """At once, and then again and again until the time is up."""
+    give_up = time.monotonic() + seconds
+    yield
+    while time.monotonic() < give_up:
+        time.sleep(_POLL_SECONDS)
+        yield
 
 
 def _given(**fields: Any) -> dict[str, Any]:

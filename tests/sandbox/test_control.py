@@ -130,6 +130,9 @@ def test_each_wait_gives_the_next_order_and_a_timeout_says_what_happened(venue):
         venue.wait_for_order("FIRM1", timeout=0)
     with pytest.raises(TimeoutError, match="Nothing has come from FIRM2"):
         venue.wait_for_order("FIRM2", timeout=0)
+    assert venue.wait_for_message("FIRM1", type="order", qty=1)["price"] == "1.00"
+    with pytest.raises(TimeoutError, match="FIRM1 had no message with type='cancel'"):
+        venue.wait_for_message("FIRM1", timeout=0, type="cancel")
     venue.close_day()
     assert venue.wait_for_order("FIRM1", status="expired", qty=25).ref == "XYZ-O1"
 
