@@ -85,7 +85,7 @@ class Booth(Part):
         if isinstance(seen, Rejected):
             return
         post = self.post
-        outcry = Outcry(seen, (o for o in post.booked.values() if o.series == series), post.settings)
+        outcry = Outcry(seen.quote, (o for o in post.booked.values() if o.series == series), post.settings)
         actions = outcry.unlock() if unlocks else []
         for order in (post.queued[ref].order for ref in refs if ref in post.queued):
             if case := self._cases.get((order.ref, order.deadline)):

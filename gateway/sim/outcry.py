@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gateway.sim import grid
-from protocol.answers import BookEntry, QueueEntry, QuoteOk
+from protocol.answers import BookEntry, QueueEntry
 from protocol.commands import Side
-from protocol.events import Report
+from protocol.events import Quote, Report
 from protocol.settings import Settings
 
 
@@ -75,10 +75,10 @@ class _Side:
 class Outcry:
     """One series. It keeps track of its own actions, so several orders can be planned before any is sent."""
 
-    def __init__(self, seen: QuoteOk, booked: Iterable[BookEntry | Report], settings: Settings) -> None:
+    def __init__(self, quote: Quote, booked: Iterable[BookEntry | Report], settings: Settings) -> None:
         """`booked` are the series' booked orders, oldest first."""
-        self._ticks, self._customer_first = settings.ticks, getattr(settings, "customer_first", False)
-        crowd, is_rerouting = seen.quote.crowd, seen.quote.reroute_until is not None
+        self._ticks, self._customer_first = settings.ticks, settings.customer_first
+        crowd, is_rerouting = quote.crowd, quote.reroute_until is not None
         books: dict[Side, list[_Booked]] = {"buy": [], "sell": []}
         for order in booked:
             books[order.side].append(_Booked(order.ref, grid.cents(order.price), order.leaves))
@@ -87,8 +87,10 @@ class Outcry:
             book.sort(key=lambda order: sign * order.price)
             return _Side(sign, grid.cents(price), 1 if is_rerouting else left, grid.cents(away), book)
 
-        self._bids = side(-1, crowd.bid, crowd.bid_left, seen.away_bid, books["buy"])
-        self._offers = side(+1, crowd.ask, crowd.ask_left, seen.away_ask, books["sell"])
+        self._bids = side(-1, crowd.bid, crowd.bid_left, quote.away.bid if quote.away else None, books["buy"])
+        self._offers = side(
+            +1, crowd.ask, crowd.ask_left, quote.away.ask if quote.away else None, books["sell"]
+        )
 
     def unlock(self) -> list[Action]:
         """T3: booked orders that meet or cross the crowd's quote are filled at their own limits."""

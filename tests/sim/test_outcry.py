@@ -6,8 +6,8 @@ import pytest
 
 from gateway.sim.grid import text
 from gateway.sim.outcry import Book, HandFill, Outcry, Requote
-from protocol.answers import BookEntry, QueueEntry, QuoteOk
-from protocol.events import CrowdQuote, Quote
+from protocol.answers import BookEntry, QueueEntry
+from protocol.events import AwayQuote, CrowdQuote, Quote
 from protocol.settings import Settings
 
 
@@ -22,8 +22,8 @@ def actions(
     buy, sell = ("sell", "buy") if mirror else ("buy", "sell")
     bid, ask = (text(flip(price)) for price in quote[:: -1 if mirror else 1])
     crowd = CrowdQuote(bid, size, size, ask, size, size)
-    seen = QuoteOk(Quote("X", 1, "", "S", bid, size, ask, size, "open", terms.get("until"), crowd))
-    setattr(seen, "away_bid" if mirror else "away_ask", text(flip(away)))
+    seen = Quote("X", 1, "", "S", bid, size, ask, size, "open", terms.get("until"), crowd)
+    seen.away = AwayQuote(text(flip(away)), None) if mirror else AwayQuote(None, text(away))
     booked = [
         BookEntry(f"{name}{number}", "F", "S", side, leaves, text(flip(price)))
         for name, side, orders in (("offer", sell, offers), ("bid", buy, bids))
@@ -69,7 +69,11 @@ CASES = {
         {"qty": 60, "offers": [(7, 120), (5, 115), (9, 130)]},
         [fill(5, 115, "offer2"), fill(5, 115), fill(7, 120, "offer1"), fill(55, 120)],
     ),
-    "so do booked bids": (
+    "or the gateway gives them to the buyer": (
+        {"qty": 60, "offers": [(7, 120), (5, 115)], "settings": Settings(customer_first=True)},
+        [fill(5, 115), fill(55, 120)],
+    ),
+    "booked bids go first too": (
         {"qty": 5, "away": 105, "bids": [(3, 110), (4, 100)]},
         [fill(3, 105, "bid1"), fill(5, 105)],
     ),
