@@ -1,4 +1,4 @@
-"""The clients of a raes gateway, its messages and its errors: the same objects as in `protocol`.
+"""`replay`, and the clients, messages and errors of a raes gateway: the same objects as in `protocol`.
 
 Each is imported when it is first used, because pytest imports this package at every start.
 """
@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from gateway.replay.library import Replay, replay
     from protocol import (
         Client,
         Disconnected,
@@ -24,6 +25,8 @@ else:
     def __getattr__(name):
         if name not in __all__:
             raise AttributeError(f"module 'raes' has no attribute {name!r}")
+        if name in ("Replay", "replay"):
+            return getattr(import_module("gateway.replay.library"), name)
         protocol = import_module("protocol")
         found = getattr(protocol, name) if name in protocol.__all__ else import_module(f"raes.{name}")
         return globals().setdefault(name, found)
@@ -37,6 +40,7 @@ __all__ = [
     "Disconnected",
     "RaesError",
     "Rejected",
+    "Replay",
     "Symbol",
     "SyncClient",
     "answers",
@@ -48,6 +52,7 @@ __all__ = [
     "parse_price",
     "parse_symbol",
     "prices",
+    "replay",
     "settings",
     "symbols",
     "times",

@@ -16,7 +16,11 @@ from gateway.cli.app import app
 from gateway.cli.audit import Classes, choose_classes
 from gateway.cli.serve import DataDir, RedisUrl
 
-_JSON_SUFFIXES = (".jsonl", ".ndjson", ".json")
+_BY_SUFFIX = {
+    **dict.fromkeys((".jsonl", ".ndjson", ".json"), "jsonl"),
+    **dict.fromkeys((".parquet", ".pq"), "parquet"),
+    ".xlsx": "xlsx",
+}
 
 
 @app.command(rich_help_panel="Files and research")
@@ -29,30 +33,32 @@ def export(
     ] = None,
     classes: Classes = None,
     form: Annotated[
-        Literal["csv", "jsonl"] | None,
-        typer.Option("--format", help="Default: jsonl if --output ends in .jsonl, otherwise csv."),
+        Literal["csv", "jsonl", "parquet", "xlsx"] | None,
+        typer.Option("--format", help="Default: by the ending of --output, or else csv."),
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
     ] = None,
 ) -> None:
-    """Write a trading day's trades, allocations or orders as CSV or JSON Lines."""
+    """Write a trading day's trades, allocations or orders as CSV, JSON Lines, Parquet or xlsx."""
     from gateway.export.output import ReaderLeft, writing_to
     from gateway.export.running import find_days, warnings, write_days
     from gateway.store.opening import open_for_reading
 
     wanted = None if date is None else _parse_date(date)
     path = None if output is None or str(output) == "-" else _checked(output, data_dir)
-    chosen = form or ("jsonl" if path and path.suffix.lower() in _JSON_SUFFIXES else "csv")
+    chosen = form or _BY_SUFFIX.get(path.suffix.lower() if path else "", "csv")
+    if chosen in ("parquet", "xlsx") and path is None and sys.stdout.isatty():
+        raise Problem(f"{chosen} is not for a terminal: give --output {table}.{chosen}")
 
     async def main() -> int:
         async with open_for_reading(data_dir, redis) as store:
             days = await find_days(store, await choose_classes(store, classes), wanted)
             for warning in warnings(days):
                 print(f"raes: {warning}", file=sys.stderr)
-            with writing_to(path) as write, reading.progress("Exporting") as show:
+            with writing_to(path) as stream, reading.progress("Exporting") as show:
                 # A bar would be drawn among rows that go to a terminal or a pager.
-                return await write_days(days, table, chosen, write, show if path else lambda _: None)
+                return await write_days(days, table, chosen, stream, show if path else lambda _: None)
 
     with suppress(ReaderLeft):
         count = asyncio.run(main())

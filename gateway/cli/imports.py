@@ -20,32 +20,33 @@ if TYPE_CHECKING:
     from protocol import Client
 
 _PANEL = "Files and research"
-_DryRun = Annotated[bool, typer.Option("--dry-run", help="Show what was read. Needs no gateway.")]
 
 
 @app.command(rich_help_panel=_PANEL)
+@reading.options
 def import_chain(
-    file: Annotated[Path, typer.Argument(help="A Cboe, yfinance or DataShop file, or symbol, bid and ask.")],
+    file: Annotated[
+        Path, typer.Argument(help="A table of options and their quotes: CSV, JSON, xlsx or Parquet.")
+    ],
     size: reading.Size = reading.DEFAULT_SIZE,
-    dry_run: _DryRun = False,
+    dry_run: reading.DryRun = False,
     as_json: remote.Json = False,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
     url: remote.Url = remote.DEFAULT_URL,
     token: remote.Token = None,
     user: remote.UserId = None,
     config: remote.Config = remote.DEFAULT_CONFIG,
+    *,
+    how: Reading,
 ) -> None:
     """List and quote the series of an option chain."""
-    from gateway.files.chain import read_chain
     from gateway.upload.files import upload_chain
 
-    with reading.progress("Reading") as show:
-        chain = read_chain(file, Reading(date_order, decimal, encoding), show)
-    reading.warn(file, chain.skipped, chain.notes)
+    chain = reading.load_chain(file, how)
     if dry_run:
         _show_chain(chain, size, as_json)
+        is_sizeless = any(listing.bid_size is None or listing.ask_size is None for listing in chain.series)
+        sizes = [f"a size that the file does not give is {size:,}; --size gives another"] * is_sizeless
+        reading.show_account(file, chain.account, chain.notes + sizes, as_json)
         return
     client = remote.client_for(url, token, user, config, ("feed", "dpm", "admin"))
     outcome = _upload(client, lambda show: upload_chain(client, chain, size, show))
@@ -53,26 +54,26 @@ def import_chain(
 
 
 @app.command(rich_help_panel=_PANEL)
+@reading.options
 def import_volume(
     file: Annotated[Path, typer.Argument(help="A table of maker, date and volume.")],
     class_name: Annotated[
         str | None, typer.Option("--class", help="Default: the file's class column, or the only class.")
     ] = None,
-    dry_run: _DryRun = False,
+    dry_run: reading.DryRun = False,
     as_json: remote.Json = False,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
     url: remote.Url = remote.DEFAULT_URL,
     token: remote.Token = None,
     user: remote.UserId = None,
     config: remote.Config = remote.DEFAULT_CONFIG,
+    *,
+    how: Reading,
 ) -> None:
     """Load makers' daily agency volume, which sets their shares of the wheel at the next close."""
     from gateway.files.volume import read_volumes
     from gateway.upload.files import upload_volumes
 
-    volumes = read_volumes(file, Reading(date_order, decimal, encoding))
+    volumes = read_volumes(file, how)
     reading.warn(file, volumes.skipped, volumes.notes)
     if dry_run:
         rows = [
@@ -81,6 +82,7 @@ def import_volume(
             if day.is_for(class_name)
         ]
         _show_rows(rows, as_json)
+        reading.show_account(file, volumes.account, volumes.notes, as_json)
         return
     client = remote.client_for(url, token, user, config, ("admin",))
     outcome = _upload(client, lambda show: upload_volumes(client, volumes, class_name, show))

@@ -14,17 +14,16 @@ from protocol.settings import SettingValue
 
 
 @app.command(rich_help_panel="Run a venue")
+@reading.options
 def init(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write it.")] = Path(),
     chain: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Make the class match this option chain.")
     ] = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
+    *,
+    how: Reading,
 ) -> None:
     """Write a commented venue.toml with fresh tokens."""
-    from gateway.files.chain import read_chain
     from gateway.venue.template import USERS, render_venue, write_venue
 
     here, path = folder == Path(), folder / DEFAULT_CONFIG
@@ -33,13 +32,9 @@ def init(
         classes: dict[str, dict[str, SettingValue]] = {"XYZ": {}}
         trading_date, listing = None, []
     else:
-        with reading.progress("Reading") as show:
-            found = read_chain(chain, Reading(date_order, decimal, encoding), show)
-        reading.warn(chain, found.skipped, found.notes)
+        found = reading.load_chain(chain, how)
         classes = {name: part.settings() for name, part in found.by_class().items()}
-        given = {"--date-order": date_order, "--decimal": decimal, "--encoding": encoding}
-        options = [word for option, value in given.items() if value for word in (option, value)]
-        words = ["raes", "import-chain", str(chain if here else chain.resolve()), *options]
+        words = ["raes", "import-chain", str(chain if here else chain.resolve()), *reading.as_options(how)]
         trading_date, listing = found.trading_date, [shlex.join(words)]
 
     classes = {name: settings | {"customer_first": True} for name, settings in classes.items()}

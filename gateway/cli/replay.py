@@ -2,8 +2,10 @@
 
 import os
 import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -12,10 +14,14 @@ from gateway.cli import reading, remote
 from gateway.cli.app import app
 from gateway.files.cells import Reading
 
+if TYPE_CHECKING:
+    from gateway.export.formats import Columns, Write
+
 
 @app.command(rich_help_panel="Files and research")
+@reading.options
 def replay(
-    file: Annotated[Path, typer.Argument(help="DataShop trades, or a table of timed orders and quotes.")],
+    file: Annotated[Path, typer.Argument(help="A table of trades, or of timed orders and quotes.")],
     sets: Annotated[
         list[str] | None,
         typer.Option(
@@ -37,31 +43,38 @@ def replay(
     html: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also write a report with charts.")
     ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Also write a row for each order, fill, reroute period and run."),
+    ] = None,
+    form: Annotated[
+        Literal["csv", "parquet"], typer.Option("--format", help="Of the files in --out.")
+    ] = "csv",
+    dry_run: reading.DryRun = False,
     as_json: remote.Json = False,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
+    *,
+    how: Reading,
 ) -> None:
     """Send a day of trades or orders through the rules, and count what happens. Needs no gateway."""
-    from gateway.replay import floor, report, summary
-    from gateway.replay.scenario import plan
-    from gateway.replay.tally import Result
-    from gateway.replay.tape import read_tape
+    from gateway.replay import floor, report, rows, summary
+    from gateway.replay.scenario import parse_makers, parse_sets, plan
+    from gateway.replay.tape_reader import read_tape
     from gateway.venue.reading import read_venue
 
     if html is not None:
-        _check_report_path(html, file, config)
+        _check_output("--html", html, file, config)
+    choices, shares = parse_sets(sets or ()), None if makers is None else parse_makers(makers)
     venue = read_venue(config) if config else None
     with reading.progress("Reading") as show:
-        tape = read_tape(file, Reading(date_order, decimal, encoding), class_name, show)
+        tape = read_tape(file, how, class_name, show)
     reading.warn(file, tape.skipped, tape.notes)
-    scenarios = plan(tape, sets or [], size, makers, venue)
-    results: list[Result] = []
-    with reading.progress("Replaying") as show:
-        for scenario in scenarios:
-            results.append(
-                floor.replay(tape, scenario, lambda done: show((len(results) + done) / len(scenarios)))
-            )
+    scenarios = plan(tape, choices, size, shares, venue)
+    if dry_run:
+        print(summary.as_json(tape, []) if as_json else summary.describe(tape))
+        reading.show_account(file, tape.account, tape.notes, as_json)
+        return
+    with _tables(out, form, rows.columns(scenarios), file) as writes, reading.progress("Replaying") as show:
+        results = floor.replay(tape, scenarios, writes, show)
     reading.warn(file, notes=dict.fromkeys(note for result in results for note in result.refusals))
     # Neither a closed pipe nor a full disk may cost the other its result.
     try:
@@ -74,9 +87,34 @@ def replay(
         print(summary.as_json(tape, results) if as_json else summary.as_text(tape, results))
 
 
-def _check_report_path(html: Path, *inputs: Path | None) -> None:
+@contextmanager
+def _tables(
+    folder: Path | None, form: str, tables: Mapping[str, "Columns"], file: Path
+) -> Iterator[dict[str, "Write"] | None]:
+    from gateway.export.formats import FORMATS
+    from gateway.export.output import writing_to
+
+    if folder is None:
+        yield None
+        return
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise Problem(f"--out {folder} cannot be made a folder: {error.strerror}") from None
+    paths = {name: folder / f"{name}.{form}" for name in tables}
+    for path in paths.values():
+        _check_output("--out", path, file)
+    with ExitStack() as stack:
+        streams = {name: stack.enter_context(writing_to(path)) for name, path in paths.items()}
+        yield {name: stack.enter_context(FORMATS[form](streams[name], tables[name], name)) for name in tables}
+    print(f"Wrote {', '.join(path.name for path in paths.values())} in {folder}", file=sys.stderr)
+
+
+def _check_output(option: str, output: Path, *inputs: Path | None) -> None:
     """Before a long run, not after it."""
-    if not os.path.isdir(html.parent) or os.path.isdir(html):
-        raise Problem(f"--html {html}: name a file in a folder that exists")
-    if os.path.exists(html) and any(path and os.path.exists(path) and html.samefile(path) for path in inputs):
-        raise Problem(f"--html {html} would overwrite the input: name another file")
+    if not os.path.isdir(output.parent) or os.path.isdir(output):
+        raise Problem(f"{option} {output}: name a file in a folder that exists")
+    if os.path.exists(output) and any(
+        path and os.path.exists(path) and output.samefile(path) for path in inputs
+    ):
+        raise Problem(f"{option} {output} would overwrite the input: name another")

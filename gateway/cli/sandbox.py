@@ -18,6 +18,7 @@ from gateway.files.cells import Reading
 
 
 @app.command(rich_help_panel="Run a venue")
+@reading.options
 def sandbox(
     host: Host = "127.0.0.1",
     port: Port = 8750,
@@ -38,26 +39,20 @@ def sandbox(
         typer.Option("--until-end-of-input", help="Stop when standard input closes, as when a parent dies."),
     ] = False,
     size: reading.Size = reading.DEFAULT_SIZE,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
+    *,
+    how: Reading,
 ) -> None:
     """Run a venue for tests, with a clock that they move and faults on request.
 
     It keeps nothing. When it is ready it prints one line of JSON, with its addresses and its users' tokens.
     """
-    from gateway.files.chain import read_chain
     from gateway.sandbox.running import running
     from gateway.sandbox.venue import plan
     from gateway.server.serving import Options
 
     if until_end_of_input:
         threading.Thread(target=_stop_at_end_of_input, daemon=True).start()
-    found = None
-    if chain is not None:
-        found = read_chain(chain, Reading(date_order, decimal, encoding))
-        reading.warn(chain, found.skipped, found.notes)
-    planned = plan(config, found, start)
+    planned = plan(config, None if chain is None else reading.load_chain(chain, how), start)
 
     async def main() -> None:
         async with running(planned, Options(host=host, port=port), real_time, size) as ready:

@@ -40,6 +40,7 @@ _Speed = Annotated[
 
 
 @app.command(rich_help_panel="Run a venue")
+@reading.options
 def demo(
     host: serve.Host = "127.0.0.1",
     port: serve.Port = 8750,
@@ -52,19 +53,13 @@ def demo(
     ] = None,
     seed: _Seed = 1,
     speed: _Speed = 1,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    encoding: reading.Encoding = None,
+    *,
+    how: Reading,
 ) -> None:
     """Run a busy pit and its console, with no set-up."""
     from gateway.demo import show
-    from gateway.files.chain import read_chain
 
-    found = None
-    if chain is not None:
-        with reading.progress("Reading") as progress:
-            found = read_chain(chain, Reading(date_order, decimal, encoding), progress)
-        reading.warn(chain, found.skipped, found.notes)
+    found = None if chain is None else reading.load_chain(chain, how)
 
     async def main() -> None:
         # Closing the terminal must not leave the temporary folder behind.

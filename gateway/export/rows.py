@@ -1,21 +1,19 @@
 """Turns a day's events into the rows of an export."""
 
 from collections.abc import Iterable
+from typing import ClassVar
 
 from gateway.export.days import Day
+from gateway.export.formats import Columns, Row
 from protocol.events import Allocation, AnyEvent, Report, Trade
 
-Row = tuple[str | int | bool | list[str] | None, ...]
-
-_EVERY_ROW = ("trading_date", "class", "seq", "ts")
+_EVERY_ROW: Columns = {"trading_date": "date", "class": "text", "seq": "count", "ts": "utc"}
 
 
 class Rows:
     """For one class's day: call `take` with its events in order, and then `rest`."""
 
-    columns: tuple[str, ...] = _EVERY_ROW
-    names: tuple[str, ...] = ()
-    """The columns that hold text which a user chose."""
+    columns: ClassVar[Columns]
 
     def __init__(self, day: Day) -> None:
         self._place = day.date.isoformat(), day.store.name
@@ -29,8 +27,15 @@ class Rows:
 
 
 class Trades(Rows):
-    columns = (*_EVERY_ROW, "trade_id", "series", "qty", "price", "via", "busted")
-    names = ("class", "trade_id")
+    columns: ClassVar[Columns] = {
+        **_EVERY_ROW,
+        "trade_id": "text",
+        "series": "word",
+        "qty": "count",
+        "price": "price",
+        "via": "word",
+        "busted": "flag",
+    }
 
     def take(self, events: Iterable[AnyEvent]) -> list[Row]:
         return [
@@ -53,8 +58,16 @@ class Trades(Rows):
 class Allocations(Rows):
     """A trade is busted only before it is endorsed, so no allocation is ever taken back."""
 
-    columns = (*_EVERY_ROW, "trade_id", "maker", "series", "side", "qty", "price", "via")
-    names = ("class", "trade_id", "maker")
+    columns: ClassVar[Columns] = {
+        **_EVERY_ROW,
+        "trade_id": "text",
+        "maker": "text",
+        "series": "word",
+        "side": "word",
+        "qty": "count",
+        "price": "price",
+        "via": "word",
+    }
 
     def take(self, events: Iterable[AnyEvent]) -> list[Row]:
         return [
@@ -67,12 +80,25 @@ class Allocations(Rows):
 class Orders(Rows):
     """An order is written once nothing more will happen to it that day, so only open ones are held."""
 
-    columns = (
-        *_EVERY_ROW,
-        *("ref", "firm", "order_id", "series", "side", "qty", "price", "tif", "capacity"),
-        *("status", "filled", "leaves", "queue", "reason", "trade_ids", "busted"),
-    )
-    names = ("class", "ref", "firm", "order_id", "trade_ids", "busted")
+    columns: ClassVar[Columns] = {
+        **_EVERY_ROW,
+        "ref": "text",
+        "firm": "text",
+        "order_id": "text",
+        "series": "word",
+        "side": "word",
+        "qty": "count",
+        "price": "price",
+        "tif": "word",
+        "capacity": "word",
+        "status": "word",
+        "filled": "count",
+        "leaves": "count",
+        "queue": "word",
+        "reason": "word",
+        "trade_ids": "texts",
+        "busted": "texts",
+    }
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)

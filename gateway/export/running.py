@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from itertools import islice
+from typing import IO
 
 from gateway import Problem
 from gateway.export.days import Day, events_of, stored_days
-from gateway.export.output import FORMATS
+from gateway.export.formats import FORMATS
 from gateway.export.rows import TABLES
 from gateway.store.class_store import ClassStore
 from gateway.store.redis import Redis
@@ -45,20 +46,20 @@ async def write_days(
     days: Sequence[Day],
     table: str,
     form: str,
-    write: Callable[[bytes], object],
+    stream: IO[bytes],
     show_progress: Callable[[float], None] = lambda _: None,
 ) -> int:
     """Returns how many rows there were."""
-    encoder, total, read, written = FORMATS[form](TABLES[table]), sum(day.size for day in days), 0, 0
-    write(encoder.header)
-    for day in days:
-        rows = TABLES[table](day)
-        async for events in events_of(day):
-            write(encoder.encode(some := rows.take(events)))
-            read, written = read + len(events), written + len(some)
-            show_progress(read / total)
-        rest = iter(rows.rest())
-        while some := list(islice(rest, _ROWS_AT_ONCE)):
-            write(encoder.encode(some))
-            written += len(some)
+    total, read, written = sum(day.size for day in days), 0, 0
+    with FORMATS[form](stream, TABLES[table].columns, table) as write:
+        for day in days:
+            rows = TABLES[table](day)
+            async for events in events_of(day):
+                write(some := rows.take(events))
+                read, written = read + len(events), written + len(some)
+                show_progress(read / total)
+            rest = iter(rows.rest())
+            while some := list(islice(rest, _ROWS_AT_ONCE)):
+                write(some)
+                written += len(some)
     return written

@@ -1,15 +1,12 @@
-"""What is peculiar to Cboe's quote-table downloads: their title lines and their older symbols."""
+"""What is peculiar to Cboe's quote-table downloads: their older symbols, and a common damage."""
 
 import re
 from calendar import FRIDAY
-from contextlib import suppress
 from datetime import date
 from decimal import Decimal
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from gateway.files.cells import Ambiguous, BadRow
 from gateway.files.dates import month_number
-from gateway.files.table import Table
 from protocol.symbols import Symbol
 
 CBOE_ITSELF = "E"
@@ -30,40 +27,15 @@ _OPRA = re.compile(
 _SPLIT_HEADER = re.compile(r"\b(last)([,;\t])(sale)\b", re.I)
 _SPLIT_NAMES = re.compile(r"\b(last|open|expiration)[,;\t](sale|int|interest|date)\b", re.I)
 _SPLIT_SERIES = re.compile(r"\b([0-9]{2})[,;\t]([A-Za-z]{3})[,;\t]([0-9]+[.,][0-9]+)[,;\t](?=\()")
-_TITLE_DATE = re.compile(
-    r"[A-Za-z]{3,9}\.? [0-9]{1,2},? [0-9]{4}|[0-9]{1,2}[ -][A-Za-z]{3,9}[ -][0-9]{4}"
-    r"|[0-9]{4}-[0-9]{2}-[0-9]{2}|[0-9]{1,2}[/.][0-9]{1,2}[/.][0-9]{4}"
-)
-_TITLE_TICKER = re.compile(r"[$^.]?([A-Za-z][A-Za-z0-9.]{0,7}) \(")
-_TITLE_PRICE = re.compile(r"(?:\bLast:|\)) +([0-9][0-9.,]*)", re.I)
 
 
-class Titles(NamedTuple):
-    ticker: str | None = None
-    day: date | None = None
-    price: Decimal | None = None
+def is_mangled(start: str) -> bool:
+    """Whether a tool has turned every space into a delimiter, so that rows and header do not line up."""
+    return _SPLIT_HEADER.search(start, 0, 4_000) is not None
 
 
 def mend(text: str) -> str:
-    """Undo a tool's turning every space into a delimiter, which leaves rows out of line with the header."""
-    if not _SPLIT_HEADER.search(text, 0, 4_000):
-        return text
     return _SPLIT_SERIES.sub(r"\1 \2 \3 ", _SPLIT_NAMES.sub(r"\1 \2", text))
-
-
-def read_titles(table: Table) -> Titles:
-    """Cboe writes the underlying and its price, and the date on the next line. Other lines are the user's."""
-    lines = [" ".join(cells)[:500] for cells in table.titles()]
-    ticker = day = price = None
-    for line, following in zip(lines, [*lines[1:], ""], strict=False):
-        if match := _TITLE_PRICE.search(line):
-            named, dated = _TITLE_TICKER.match(line), _TITLE_DATE.search(following)
-            ticker = named[1].upper() if named else ticker
-            with suppress(BadRow, Ambiguous):
-                day = table.dates.day(dated[0], "the date") if dated else day
-            with suppress(BadRow, Ambiguous):
-                price = table.numerals.number(match[1], "the last price")
-    return Titles(ticker, day, price)
 
 
 def old_symbol(text: str) -> tuple[Symbol, str] | None:

@@ -1,36 +1,38 @@
-"""Reads an option chain: a Cboe quote table, a yfinance chain, DataShop quotes or a plain table."""
+"""Reads an option chain: the latest quote of each series in a file."""
 
 import datetime
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from gateway.files import cboe
-from gateway.files.cells import Ambiguous, BadRow, Reading, Skipped, is_blank, note_on_lines
+from gateway.files import cboe, halves, quote_columns, series_columns, time_columns
+from gateway.files.cells import Ambiguous, BadRow, Reading, Row, Skipped, cell, is_blank, note_on_lines
 from gateway.files.dates import NEW_YORK
-from gateway.files.quote_columns import (
-    Prices,
-    QuoteColumns,
-    check_uncrossed,
-    find_paired_quote,
-    find_quotes,
-    fitting_ticks,
-)
-from gateway.files.series_columns import NEEDS, Named, SeriesColumns, class_name, names_series
-from gateway.files.table import MAX_BYTES, Header, Progress, Row, Table, cell
-from gateway.files.text import read_text
+from gateway.files.halves import Half, find_halves
+from gateway.files.quote_columns import Prices, QuoteColumns, check_uncrossed, fitting_ticks, spot_reader
+from gateway.files.section import Section
+from gateway.files.series_columns import class_name, settle_scale
+from gateway.files.symbols import Named
+from gateway.files.table import Progress, Table, Take, read_table
+from gateway.files.time_columns import DAY_US, FIRST_DATED_US, TimeColumns, day_of
+from gateway.files.titles import CboeTitles
 from protocol.commands import Autoquote
 from protocol.prices import Ticks, format_price
 from protocol.settings import SettingValue
 from protocol.symbols import Symbol
 
-_WHEN = "quotedatetime quotetime datetime timestamp quotedate datadate date asof time"
-_SPOT = "underlyingprice underlyinglast activeunderlyingprice spot"
-_NO_TIME = datetime.datetime.min
-_NO_DAY = datetime.date(1900, 6, 1)
-"""The day of a time that comes with no date."""
+_MEANINGS = [
+    *series_columns.MEANINGS,
+    *quote_columns.MEANINGS,
+    *("size", "spot", "last_trade"),
+    *time_columns.MEANINGS,
+    *halves.MEANINGS,
+]
+_NO_TIME = -1
+_NO_PRICES = Prices(0, 0, 0, 0)
 
 
 class Listing(NamedTuple):
@@ -67,6 +69,8 @@ class Chain:
     skipped: list[Skipped] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What else the user should know of how the file was read."""
+    account: list[str] = field(default_factory=list)
+    """The format, layout and columns that were used."""
 
     @property
     def name(self) -> str:
@@ -104,26 +108,22 @@ class Chain:
 
 def read_chain(path: Path, reading: Reading | None = None, progress: Progress | None = None) -> Chain:
     """Raises `Problem` if the file cannot be read or holds no series. Bad rows are in `Chain.skipped`."""
-    reading = reading or Reading()
-    text = cboe.mend(read_text(path, MAX_BYTES, reading.encoding))
-    reader = _Reader(Table(path, text, _is_header, f"{NEEDS}, bid and ask", reading))
-    reader.table.read(reader.take, progress)
+    reader = _Reader(Table(path))
+    read_table(reader.table, reading or Reading(), _MEANINGS, reader.bind, progress)
     return reader.chain()
 
 
-def _is_paired(header: Header) -> bool:
-    return header.has("calls") and header.has("puts")
-
-
-def _is_header(header: Header) -> bool:
-    if _is_paired(header):
-        return bool(find_paired_quote(header, "call") and find_paired_quote(header, "put"))
-    return names_series(header) and bool(find_quotes(header))
+class _Columns(NamedTuple):
+    section: Section
+    halves: list[Half]
+    clock: TimeColumns
+    last_trade: int | None
+    spot: Callable[[Row], float]
 
 
 class _Found(NamedTuple):
-    rank: tuple[int, datetime.datetime]
-    """Of a series' rows, the highest stands, and the last of equals."""
+    rank: tuple[int, int]
+    """Its source and time. Of a series' rows, the highest stands, and the last of equals."""
     line: int
     named: Named
     prices: Prices | BadRow
@@ -131,52 +131,51 @@ class _Found(NamedTuple):
 
 
 class _Reader:
+    _columns: _Columns
+
     def __init__(self, table: Table) -> None:
-        self.table, header = table, table.header
-        self._is_paired = _is_paired(header)
-        if self._is_paired:
-            self._halves = [
-                (
-                    SeriesColumns(table, header.find("calls")),
-                    QuoteColumns(table, find_paired_quote(header, "call")),
-                ),
-                (
-                    SeriesColumns(table, header.find("puts")),
-                    QuoteColumns(table, find_paired_quote(header, "put")),
-                ),
-            ]
-        else:
-            self._halves = [(SeriesColumns(table), QuoteColumns(table, find_quotes(header, "size")))]
-        self._when, self._day = header.find(_WHEN), header.find("quotedate date")
-        self._clock = header.find("time quotetime") if self._day is not None else None
-        self._last_trade = header.find("lasttradedate")
+        self.table = table
         self._found: dict[str, _Found] = {}
-        self._latest_rows: dict[str | None, tuple[datetime.datetime, Row]] = {}
+        self._latest_rows: dict[str | None, tuple[int, Row, _Columns]] = {}
         self._days: set[datetime.date] = set()
+        self._last_trades: set[datetime.date] = set()
         self._repeats: list[int] = []
         self._untimed: list[int] = []
 
-    def take(self, line: int, row: Row) -> None:
-        when = self._time_of(line, row)
-        for names, quotes in self._halves:
+    def bind(self, section: Section) -> Take:
+        found, spot = find_halves(section), spot_reader(section)
+        settle_scale(section, [(half.series, half.quotes.middle) for half in found], spot)
+        clock = TimeColumns(section, takes_seconds=False)
+        self._columns = _Columns(section, found, clock, section.find("last_trade"), spot)
+        return partial(self._take, self._columns)
+
+    def _take(self, columns: _Columns, line: int, row: Row) -> None:
+        series, faults = [], []
+        for half in columns.halves:
             try:
-                named = names.read(row)
+                series.append((half.series.read(row), half))
             except BadRow as bad:
-                # A strike may have only a call or only a put.
-                if not (self._is_paired and quotes.is_blank(row) and not quotes.is_cut_short(row)):
-                    self.table.skipped.append(Skipped(line, str(bad)))
-                continue
+                faults.append((bad, half))
+        if not series:
+            raise faults[0][0]
+        # A strike may have only a call or only a put.
+        self.table.skipped += [
+            Skipped(line, str(bad)) for bad, half in faults if not _is_empty(half.quotes, row)
+        ]
+        when = self._time_of(columns, line, row)
+        for named, (names, quotes) in series:
             underlying = names.underlying(row)
             source = {"": 2, cboe.CBOE_ITSELF: 1}.get(named.exchange, 0)
-            self._keep(_Found((source, when), line, named, _prices(quotes, row), underlying))
+            found = _Found((source, when), line, named, _prices(quotes, row), underlying)
+            self._keep(found, is_cboe_table=_is_cboe_table(columns.section))
             if when >= self._latest_rows.get(underlying, (_NO_TIME,))[0]:
-                self._latest_rows[underlying] = when, row
+                self._latest_rows[underlying] = when, row, columns
 
     def chain(self) -> Chain:
-        table = self.table
-        titles = cboe.read_titles(table) if self._is_paired else cboe.Titles()
+        table, section = self.table, self._columns.section
+        titles = section.titles.cboe() if _is_cboe_table(section) else CboeTitles()
         roots = {found.named.parts.root for found in self._found.values()}
-        only_class = (titles.ticker or min(sorted(roots), key=len, default="")) if self._is_paired else None
+        only_class = _is_cboe_table(section) and (titles.ticker or min(sorted(roots), key=len, default=""))
         series, class_of = [], {}
         for _, line, named, prices, underlying in self._found.values():
             root = named.parts.root
@@ -185,22 +184,33 @@ class _Reader:
             if isinstance(prices, BadRow):
                 table.skipped.append(Skipped(line, f"{named.series}: {prices}"))
             else:
-                series.append(Listing(named.series, named.parts, *prices, line, class_of[root]))
+                quote = prices.bid, prices.ask, prices.bid_size, prices.ask_size
+                series.append(Listing(named.series, named.parts, *quote, line, class_of[root]))
         if not series:
             raise table.nothing_usable()
         spots = {
             underlying or series[0].class_name: round(price * 100)
-            for underlying, (_, row) in self._latest_rows.items()
-            if (price := titles.price or self._spot(row))
+            for underlying, (_, row, columns) in self._latest_rows.items()
+            if (price := titles.price or columns.spot(row))
         }
-        day = titles.day or max(self._days, default=None)
-        return Chain(series, day, spots, sorted(dict.fromkeys(table.skipped)), self._notes(series))
+        day = titles.day or self._day(series)
+        notes = table.notes + self._notes(series)
+        return Chain(series, day, spots, sorted(dict.fromkeys(table.skipped)), notes, table.account)
 
-    def _keep(self, new: _Found) -> None:
+    def _day(self, series: list[Listing]) -> datetime.date | None:
+        """Where a file dates nothing but the last trades, the latest of them is the best guide."""
+        if days := self._days or self._last_trades:
+            return max(days)
+        said = self._columns.section.titles.day(min(listing.parts.expiry for listing in series))
+        if said is not None:
+            self.table.notes.append(f"the date of the quotes, {said.value}, is taken from {said.where}")
+        return said.value if said else None
+
+    def _keep(self, new: _Found, is_cboe_table: bool) -> None:
         """A bad quote waits its turn in a Cboe table: it matters only if it is the one that would stand."""
         symbol = new.named.series
         old = self._found.get(symbol)
-        if isinstance(new.prices, BadRow) and not self._is_paired:
+        if isinstance(new.prices, BadRow) and not is_cboe_table:
             self.table.skipped.append(Skipped(new.line, f"{symbol}: {new.prices}"))
         elif old is None or new.rank > old.rank:
             self._found[symbol] = new
@@ -209,38 +219,21 @@ class _Reader:
             self._found[symbol] = good
             if isinstance(other.prices, BadRow):
                 self.table.skipped.append(Skipped(other.line, f"{symbol}: {other.prices}"))
-            elif new.prices != old.prices and new.rank[1] == _NO_TIME:
+            elif new.prices != old.prices and _is_untimed(new.rank[1]):
                 self._repeats.append(new.line)
 
-    def _time_of(self, line: int, row: Row) -> datetime.datetime:
-        dates = self.table.dates
-        if not is_blank(traded := cell(row, self._last_trade)):
-            # yfinance dates nothing but the last trades, and the latest of them is the best guide to the day.
+    def _time_of(self, columns: _Columns, line: int, row: Row) -> int:
+        if not is_blank(traded := cell(row, columns.last_trade)):
             with suppress(BadRow, Ambiguous):
-                self._days.add(dates.moment(traded, "lastTradeDate").date())
-        text = cell(row, self._when)
-        if self._clock is not None and len(clock := cell(row, self._clock)) <= len("12:00:00.000000 PM"):
-            text = f"{cell(row, self._day)} {clock}"
-        if is_blank(text.strip()):
-            return _NO_TIME
+                self._last_trades.add(columns.section.dates.moment(traded, "the last trade").date())
         try:
-            when = dates.moment(text, "the quote's time", on=_NO_DAY)
+            when = columns.clock.of(row)
         except BadRow:
             self._untimed.append(line)
             return _NO_TIME
-        if when.year > _NO_DAY.year:
-            self._days.add(when.date())
-        return when
-
-    def _spot(self, row: Row) -> Decimal | None:
-        header, number = self.table.header, self.table.numerals.number
-        sides = [f"underlying{side}eod underlying{side}1545 underlying{side}" for side in ("bid", "ask")]
-        for names in ([_SPOT], sides):
-            with suppress(BadRow, Ambiguous):
-                prices = [number(cell(row, header.find(name)), "the underlying's price") for name in names]
-                if min(prices) > 0:
-                    return sum(prices, Decimal()) / len(prices)
-        return None
+        if when is not None and when >= FIRST_DATED_US:
+            self._days.add(day_of(when))
+        return _NO_TIME if when is None else when
 
     def _notes(self, series: list[Listing]) -> list[str]:
         sizeless = [s.line for s in series if (s.bid and s.bid_size == 0) or (s.ask and s.ask_size == 0)]
@@ -249,13 +242,28 @@ class _Reader:
             "a series comes again with another quote, and the last stands": self._repeats,
             "the quote's time cannot be read, so the row counts as having none": self._untimed,
         }
-        return [note_on_lines(what, lines) for what, lines in cases.items() if lines]
+        notes = [note_on_lines(what, lines) for what, lines in cases.items() if lines]
+        days = f"the file has {len(self._days):,} days, and each series gets its latest quote"
+        return notes + [days] * (len(self._days) > 1)
+
+
+def _is_cboe_table(section: Section) -> bool:
+    return "calls" in section.names and "puts" in section.names
+
+
+def _is_untimed(when: int) -> bool:
+    """Two quotes of one instant are usual in a tape. Two of one day may be of different series."""
+    return when == _NO_TIME or not when % DAY_US
+
+
+def _is_empty(quotes: QuoteColumns, row: Row) -> bool:
+    return not quotes.is_cut_short(row) and all(quotes.blank_sides(row))
 
 
 def _prices(quotes: QuoteColumns, row: Row) -> Prices | BadRow:
     if quotes.is_cut_short(row):
         return BadRow("the row stops before its bid and ask")
     try:
-        return check_uncrossed(quotes.read(row))
+        return check_uncrossed(quotes.read(row) or _NO_PRICES)
     except BadRow as bad:
         return bad

@@ -30,6 +30,8 @@ _CLOCK = re.compile(
 )
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 _SPREADSHEET_TIME = re.compile(r"([3-6][0-9]{4})(?:[.,][0-9]{1,15})?")
+_UNIX_TIME = re.compile(r"([1-3][0-9]{9}(?:[0-9]{3}){0,3})(?:[.,]([0-9]{1,20}))?")
+"""In seconds, milliseconds, microseconds or nanoseconds."""
 
 
 class Dates:
@@ -43,12 +45,17 @@ class Dates:
         """The date as it is written; a time beside it is passed over."""
         return self._day(_split(cell)[0], what)
 
-    def moment(self, cell: str, what: str, on: date | None = None) -> datetime:
-        """A date alone is its midnight. A time alone needs the day that it is `on`."""
+    def moment(self, cell: str, what: str, on: date | None = None, utc: bool = False) -> datetime:
+        """A date alone is its midnight. A time alone needs the day that it is `on`.
+
+        With `utc`, that is the zone of a time which names none.
+        """
         if _SPREADSHEET_TIME.fullmatch(cell):
             # It is a float of days, good to about a millisecond.
             elapsed = timedelta(milliseconds=round(float(cell.replace(",", ".")) * 86_400_000))
             return datetime.combine(_SPREADSHEET_EPOCH, time()) + elapsed
+        if unix := _UNIX_TIME.fullmatch(cell):
+            return _in_new_york(_in_utc(unix), "z")
         text, clock = _split(cell)
         day = on if on and clock and not text else self._day(text or cell, what)
         if clock is None:
@@ -58,9 +65,18 @@ class Dates:
         try:
             micros = int(fraction[:6].ljust(6, "0"))
             moment = datetime(day.year, day.month, day.day, hours, int(minute), int(second or 0), micros)
-            return _in_new_york(moment, zone)
+            return _in_new_york(moment, zone or "z" * utc)
         except ValueError:
             raise BadRow(f"{what} {quoted(cell)} is not a time") from None
+
+    def is_date(self, cell: str) -> bool:
+        try:
+            self.day(cell, "")
+        except BadRow:
+            return False
+        except Ambiguous:
+            pass
+        return True
 
     def _read_day(self, text: str, what: str) -> date:
         try:
@@ -83,6 +99,10 @@ class Dates:
                 return _year(match["year"]), month_number(match["month"]), int(match["day"])
         if match := _SPREADSHEET_TIME.fullmatch(text):
             return (_SPREADSHEET_EPOCH + timedelta(int(match[1]))).timetuple()[:3]
+        if match := _UNIX_TIME.fullmatch(text):
+            # A date alone is kept as its midnight in UTC.
+            moment = _in_utc(match)
+            return (moment if moment.time() == time() else _in_new_york(moment, "z")).timetuple()[:3]
         raise ValueError(text)
 
     def _order_of(self, first: int, separator: str, second: int, cell: str) -> DateOrder:
@@ -125,6 +145,10 @@ def _split(cell: str) -> tuple[str, re.Match[str] | None]:
     text = " ".join(cell.lower().split())
     clock = _CLOCK.search(text) if len(text) < 80 else None
     return (text[: clock.start()].rstrip(", ") if clock else text), clock
+
+
+def _in_utc(unix: re.Match[str]) -> datetime:
+    return datetime(1970, 1, 1) + timedelta(microseconds=int("".join(unix.groups(""))[:16].ljust(16, "0")))
 
 
 def _in_new_york(moment: datetime, zone: str) -> datetime:

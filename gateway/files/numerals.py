@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 from gateway.files.cells import Ambiguous, BadRow, DecimalMark, is_blank
 from protocol._text import quoted
@@ -11,7 +11,8 @@ from protocol.limits import MAX_PRICE_CENTS, MAX_QTY
 
 _GROUP_SPACE = re.compile(r"(?<=[0-9])[ '\u2019\u00a0\u202f](?=[0-9]{3}(?![0-9]))")
 _FORM = (
-    r"(?=[MARK]?[0-9])([0-9]{0,20}|[1-9][0-9]{0,2}(?:[GROUP][0-9]{3}){1,5})"
+    # Nobody groups thousands before an exponent: 2.500E+02 is 250.
+    r"(?=[MARK]?[0-9])([0-9]{0,20}|(?!.*[eE])[1-9][0-9]{0,2}(?:[GROUP][0-9]{3}){1,5})"
     r"(?:[MARK]([0-9]{0,30}))?([eE][-+]?[0-9]{1,2})?"
 )
 _FORMS: dict[DecimalMark, re.Pattern[str]] = {
@@ -20,6 +21,8 @@ _FORMS: dict[DecimalMark, re.Pattern[str]] = {
 }
 _FLOAT_NOISE = Decimal("1.2e-7")
 """The relative error of a 32-bit float."""
+_SUM_NOISE = Decimal("1e-4")
+"""In dollars: what is left in a price that was worked out from larger floats, such as Bloomberg's."""
 
 
 class Numerals:
@@ -29,14 +32,13 @@ class Numerals:
         self, decimal: DecimalMark | None, delimiter: str, cells: Callable[[], Iterable[str]]
     ) -> None:
         self._decimal, self._delimiter, self._cells = decimal, delimiter, cells
-        self._scaled = lru_cache(maxsize=65_536)(self._read_scaled)
 
-    def cents(self, cell: str, what: str) -> int | None:
-        """None for a blank."""
-        return self._scaled(cell, what, 100, MAX_PRICE_CENTS)
+    def cents(self, cell: str, what: str, divisor: int = 1) -> int | None:
+        """None for a blank. `divisor` is what the file has multiplied its numbers by."""
+        return self._scaled(cell, what, 100, MAX_PRICE_CENTS, divisor)
 
-    def mills(self, cell: str, what: str) -> int | None:
-        return self._scaled(cell, what, 1_000, 99_999_999)
+    def mills(self, cell: str, what: str, divisor: int = 1) -> int | None:
+        return self._scaled(cell, what, 1_000, 99_999_999, divisor)
 
     def count(self, cell: str, what: str) -> int | None:
         return self._scaled(cell, what, 1, MAX_QTY)
@@ -55,18 +57,17 @@ class Numerals:
             )
         return readings[mark]
 
-    def _read_scaled(self, cell: str, what: str, scale: int, most: int) -> int | None:
+    def _scaled(self, cell: str, what: str, scale: int, most: int, divisor: int = 1) -> int | None:
         if is_blank(cell):
             return None
-        exact = self.number(cell, what, is_count=scale == 1) * scale
+        exact = self.number(cell, what, is_count=scale == 1) * scale / divisor
         whole = round(exact)
         if exact < 0:
             raise BadRow(f"{what} {quoted(cell)} is negative")
         if whole > most:
             raise BadRow(f"{what} {quoted(cell)} is above the limit of {Decimal(most) / scale:,}")
         # 1.1500000000000001 is how a program prints 1.15. A price of 1.151 is another price.
-        is_noise = len(exact.normalize().as_tuple().digits) > 7 and abs(exact - whole) <= whole * _FLOAT_NOISE
-        if exact != whole and not is_noise:
+        if exact != whole and not _is_noise(exact, whole, scale):
             unit = {1: "", 100: " of cents", 1_000: " of tenths of a cent"}[scale]
             raise BadRow(f"{what} {quoted(cell)} is not a whole number{unit}")
         return whole
@@ -83,6 +84,17 @@ class Numerals:
         if is_count:
             return "comma" if self._delimiter == ";" or not cell.endswith("000") else None
         return "point" if self._delimiter == "," or ("." in cell and self._delimiter != ";") else None
+
+
+def is_number(cell: str) -> bool:
+    return bool(_readings(cell))
+
+
+def _is_noise(exact: Decimal, whole: int, scale: int) -> bool:
+    error = abs(exact - whole)
+    if scale > 1 and whole and (exact / scale * 10**5) % 1 and error < _SUM_NOISE * scale:
+        return True
+    return len(exact.normalize().as_tuple().digits) > 7 and error <= whole * _FLOAT_NOISE
 
 
 def _readings(cell: str) -> dict[DecimalMark, Decimal]:

@@ -9,10 +9,11 @@ from itertools import islice
 import msgspec
 
 from gateway.replay.charts import Bar, Part, bars, columns, legend
+from gateway.replay.curves import MEASURES, chart, varied
+from gateway.replay.result import Result
 from gateway.replay.scenario import spelled
-from gateway.replay.summary import NAMES, describe, sections
-from gateway.replay.tally import Result
-from gateway.replay.tape import Tape
+from gateway.replay.summary import NAMES, by_size, describe, sections
+from gateway.replay.tape import MADE_UP_QUOTES, Tape
 
 _PAGE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
@@ -28,6 +29,8 @@ _METHOD = (
     "middle of that quote and a sell below; at the middle it follows the series' last price move.",
     "Every maker is logged on throughout. The crowd deals with each routed order crowd_seconds after it "
     "arrives, and the DPM refreshes a quote only where the file says so.",
+    "The effective spread is twice the distance from an order's average price to the middle of the quote on "
+    "its arrival. Improvement and disimprovement are how much better, or worse, a fill was than that quote.",
 )
 _MOST_SERIES = 8
 _MOST_SKIPPED = 50
@@ -42,6 +45,9 @@ def as_html(file_name: str, tape: Tape, results: Sequence[Result]) -> str:
     body = [
         f"<p>{escape(describe(tape))}</p>",
         f'<p class="lead">{_lead(results)}</p>',
+        f'<p class="warning">Note: {MADE_UP_QUOTES}.</p>' * tape.has_made_up_quotes,
+        *(_curves(key, results) for key in varied(results)),
+        "<h2>On arrival</h2>",
         _cards(_outcomes("Orders", results), _outcomes("Contracts", results)),
         "<h2>In detail</h2>",
         "".join(runs) if len(results) > 1 else _details(results[0]),
@@ -75,17 +81,31 @@ def _outcomes(what: str, results: Sequence[Result]) -> str:
         for name, count in zip(names, counts, strict=True)
     ]
     title = f"{what}, on arrival"
-    by = f" By {', '.join(_varied(results))}." if len(_varied(results)) > 1 else ""
+    by = f" By {', '.join(varied(results))}." if len(varied(results)) > 1 else ""
     remark = f"{counts[0]['total']:,} in all; the figure is the share executed automatically.{by}"
     return _card(title, remark, bars(title, rows, as_shares=True) + _legend(counts))
 
 
-def _varied(results: Sequence[Result]) -> list[str]:
-    return [key for key, value in results[0].set.items() if any(r.set[key] != value for r in results)]
+def _curves(key: str, results: Sequence[Result]) -> str:
+    cards = "".join(
+        _card(measure.title, measure.remark, chart(measure, key, results)) for measure in MEASURES
+    )
+    return f'<h2>Against {escape(key)}</h2><div class="cards curves">{cards}</div>'
+
+
+def _costs_by_size(result: Result) -> str:
+    head, *body = by_size(result)
+    names = "".join(f'<th scope="col">{name}</th>' for name in head)
+    rows = "".join(
+        f'<tr><th scope="row">{band}</th><td>{"</td><td>".join(cells)}</td></tr>' for band, *cells in body
+    )
+    table = f"<table><thead><tr>{names}</tr></thead><tbody>{rows}</tbody></table>"
+    remark = "Customers' marketable orders. Prices are in cents, and waits in seconds."
+    return _card("What customers paid, and waited", remark, table, "card wide")
 
 
 def _values(result: Result, results: Sequence[Result]) -> str:
-    return " / ".join(spelled(result.set[key]) for key in _varied(results))
+    return " / ".join(spelled(result.set[key]) for key in varied(results))
 
 
 def _details(result: Result) -> str:
@@ -112,6 +132,7 @@ def _details(result: Result) -> str:
         if qty and way in NAMES
     ]
     return _cards(
+        _costs_by_size(result),
         _column_card("Through the day", "Orders by time of arrival.", result.orders_by_time),
         _column_card("By size", "Orders by their number of contracts.", result.orders_by_size),
         _bar_card("Why orders were routed", "Orders, with their contracts in brackets.", why),
@@ -139,15 +160,15 @@ def _parts(counts: Mapping[str, int]) -> list[Part]:
 
 
 def _legend(counts: Sequence[Mapping[str, int]]) -> str:
-    return legend({key: name for key, name in NAMES.items() if any(count.get(key) for count in counts)})
+    return legend((key, name) for key, name in NAMES.items() if any(count.get(key) for count in counts))
 
 
 def _cards(*cards: str) -> str:
     return f'<div class="cards">{"".join(cards)}</div>'
 
 
-def _card(title: str, remark: str, chart: str) -> str:
-    return f'<section class="card"><h3>{title}</h3><p>{escape(remark)}</p>{chart}</section>'
+def _card(title: str, remark: str, content: str, style: str = "card") -> str:
+    return f'<section class="{style}"><h3>{title}</h3><p>{escape(remark)}</p>{content}</section>'
 
 
 def _table(results: Sequence[Result]) -> str:

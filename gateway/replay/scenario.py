@@ -1,7 +1,7 @@
 """The settings of each run: the venue's, then `--makers`, then every combination of `--set`."""
 
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
@@ -25,6 +25,7 @@ DEFAULT_CROWD_SECONDS = 10
 _FROM_THE_FILE = {
     "roots": "the file's symbols give the roots",
     "close_at": "a day closes where the file's does",
+    "early_close_at": "a day closes where the file's does",
 }
 
 
@@ -44,18 +45,22 @@ class Scenario:
 
 
 def plan(
-    tape: Tape, sets: Sequence[str], default_size: int, makers: str | None = None, venue: Venue | None = None
+    tape: Tape,
+    choices: Mapping[str, Sequence[Any]],
+    default_size: int,
+    shares: Mapping[str, float] | None = None,
+    venue: Venue | None = None,
 ) -> list[Scenario]:
+    """`choices` are the values of each `--set`, and `shares` is `--makers`."""
+    if not (type(default_size) is int and 1 <= default_size <= MAX_QTY):
+        raise Problem(f"size must be from 1 to {MAX_QTY:,}, not {quoted(default_size)}")
     settings, crowd = _from_venue(venue, tape) if venue else ({}, {})
-    settings = {key: value for key, value in settings.items() if key != "close_at"}
+    settings = {key: value for key, value in settings.items() if key not in _FROM_THE_FILE}
     settings |= {"roots": tape.roots, "ticks": tape.ticks}
-    if makers is not None:
-        settings["shares"], crowd = _parse_makers(makers), {}
+    if shares is not None:
+        settings["shares"], crowd = dict(shares), {}
     elif not crowd:
         settings["shares"] = settings.get("shares") or dict(DEFAULT_SHARES)
-    choices: dict[str, list[Any]] = {}
-    for key, values in map(_parse_set, sets):
-        choices.setdefault(key, []).extend(values)
     if (count := prod(map(len, choices.values()))) > MAX_RUNS:
         raise Problem(f"--set makes {count:,} runs, and the limit is {MAX_RUNS}: give fewer values")
     varied = [key for key, values in choices.items() if len(values) > 1]
@@ -108,7 +113,7 @@ def _from_venue(venue: Venue, tape: Tape) -> tuple[dict[str, SettingValue], dict
     raise Problem(f"--config has no class with the root {tape.roots[0]}: add [classes.{tape.name}] to it")
 
 
-def _parse_makers(text: str) -> dict[str, int | float]:
+def parse_makers(text: str) -> dict[str, int | float]:
     pairs = [pair.partition("=") for pair in text.split(",")]
     with suppress(ValueError):
         shares = {name.strip(): int(n) if n.strip().isdigit() else float(n) for name, _, n in pairs}
@@ -117,16 +122,28 @@ def _parse_makers(text: str) -> dict[str, int | float]:
     raise Problem(f"--makers takes each maker once with his percentage, like A=60,B=40, not {quoted(text)}")
 
 
+def parse_sets(texts: Iterable[str]) -> dict[str, list[Any]]:
+    return tidy_choices(map(_parse_set, texts))
+
+
+def tidy_choices(given: Iterable[tuple[str, list[Any]]]) -> dict[str, list[Any]]:
+    """Settings and their values, as they are spelled inside."""
+    choices: dict[str, list[Any]] = {}
+    for written, values in given:
+        if not values:
+            raise Problem(
+                f"--set takes a setting and its values, like reroute_seconds=5,15, not {quoted(written)}"
+            )
+        for key, value in (tidy_settings({written: value}, "--set: ").popitem() for value in values):
+            if key in _FROM_THE_FILE:
+                raise Problem(f"--set: {key} cannot be set in a replay: {_FROM_THE_FILE[key]}")
+            choices.setdefault(key, []).append(value)
+    return choices
+
+
 def _parse_set(text: str) -> tuple[str, list[Any]]:
     written, _, listed = text.partition("=")
     try:
-        values = tomllib.loads(f"values = [{listed}]")["values"]
+        return written, tomllib.loads(f"values = [{listed}]")["values"]
     except (ValueError, RecursionError):
-        values = listed.split(",")
-    if not values:
-        raise Problem(f"--set takes a setting and its values, like reroute_seconds=5,15, not {quoted(text)}")
-    tidied = [tidy_settings({written: value}, "--set: ").popitem() for value in values]
-    key = tidied[0][0]
-    if key in _FROM_THE_FILE:
-        raise Problem(f"--set: {key} cannot be set in a replay: {_FROM_THE_FILE[key]}")
-    return key, [value for _, value in tidied]
+        return written, listed.split(",")

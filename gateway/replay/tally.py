@@ -1,128 +1,112 @@
-"""Counts what happened in a run, from the market's own events."""
+"""Follows each order and reroute period of a run, from the market's own events, and adds them up."""
 
-from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-
-from msgspec import Struct
+from typing import NamedTuple
 
 from gateway.files.cells import note_on_lines
+from gateway.files.time_columns import DAY_US
 from gateway.market.pit import SECOND_US
-from gateway.replay.clock import DAY_US
+from gateway.replay.costs import SIZE_BANDS, Outcomes, costs, paid, size_band
+from gateway.replay.result import (
+    CONTRACT_OUTCOMES,
+    LATER_OUTCOMES,
+    ORDER_OUTCOMES,
+    Maker,
+    Rerouting,
+    Result,
+    Routed,
+    SeriesRerouting,
+)
+from gateway.replay.rows import Followed, Rows, Shown
 from gateway.replay.scenario import Scenario
 from gateway.replay.tape import Step, Tape
 from protocol.answers import WheelOk
 from protocol.errors import Rejected
-from protocol.events import Allocation, AnyEvent, Quote, Report
-from protocol.settings import Settings, SettingValue
-from protocol.times import parse_time
+from protocol.events import Allocation, AnyEvent, Report
+from protocol.settings import Settings
 
-ORDER_OUTCOMES = ("automatic", "partly_automatic", "routed", "booked", "cancelled", "refused")
-CONTRACT_OUTCOMES = ("automatic", "routed", "booked", "cancelled", "refused")
-LATER_OUTCOMES = ("manual", "live_ammo", "book", "trigger", "unfilled")
-
-_SIZE_BANDS = (5, 10, 20, 50, 100, 500)
 _INTERVAL_SECONDS = (1, 5, 15, 30, 60, 300, 900, 1_800, 3_600)
 _MOST_INTERVALS = 32
 
 
-class Routed(Struct):
-    orders: int = 0
-    contracts: int = 0
-
-
-class SeriesRerouting(Struct):
-    periods: int = 0
-    seconds: float = 0
-
-
-class Rerouting(Struct):
-    """Reroute periods. `seconds` is added up over the series, which are listed longest first."""
-
-    periods: int
-    seconds: float
-    series: dict[str, SeriesRerouting]
-
-
-class Maker(Struct):
-    """`received` and `entitled` are contracts from the wheel. `percent` and `spokes` are the last day's."""
-
-    percent: float = 0
-    spokes: int = 0
-    received: int = 0
-    entitled: float = 0
-    manual: int = 0
-
-
-class Result(Struct):
-    """`orders` and `contracts` say what happened on arrival; `later`, how those routed or booked ended."""
-
-    label: str
-    set: dict[str, SettingValue]
-    settings: Settings
-    crowd_seconds: float
-    quote_size: int | None
-    automatic_share_of_orders: float
-    automatic_share_of_contracts: float
-    orders: dict[str, int]
-    contracts: dict[str, int]
-    later: dict[str, int]
-    routed: dict[str, Routed]
-    rerouting: Rerouting
-    makers: dict[str, Maker]
-    orders_by_size: dict[str, dict[str, int]]
-    orders_by_time: dict[str, dict[str, int]]
-    refusals: list[str]
+class _Period(NamedTuple):
+    start_us: int
+    until_us: int
 
 
 class Tally:
-    def __init__(self, tape: Tape) -> None:
-        times = [step.time_us % DAY_US // SECOND_US for step in tape.steps]
-        first, last = min(times), max(times)
+    def __init__(self, tape: Tape, rows: Rows | None) -> None:
+        """`rows` is also told of each order, fill and period."""
+        self._rows = rows
+        first, last = (time_us // SECOND_US for time_us in tape.hours_us)
         self._interval = next(s for s in _INTERVAL_SECONDS if last // s - first // s < _MOST_INTERVALS)
-        self._by_time = {
-            n: Counter[str]() for n in range(first // self._interval, last // self._interval + 1)
-        }
-        self._by_size = {band: Counter[str]() for band in range(len(_SIZE_BANDS) + 1)}
-        self._orders, self._contracts, self._later = Counter[str](), Counter[str](), Counter[str]()
+        self._intervals = range(first // self._interval, last // self._interval + 1)
+        self._interval_us = self._interval * SECOND_US
+        self._arrivals = Counter[tuple[int, int, str]]()
+        """Orders by size, interval of the day and outcome."""
+        self._outcomes = Outcomes()
+        self._contracts, self._later = Counter[str](), Counter[str]()
         self._routed: defaultdict[str, Routed] = defaultdict(Routed)
         self._makers: defaultdict[str, Maker] = defaultdict(Maker)
-        self._waiting: dict[str, Report] = {}
-        self._reroute_until: dict[str, str | None] = {}
+        self.waiting: dict[str, Followed] = {}
+        self.booked: defaultdict[str, dict[str, Report]] = defaultdict(dict)
+        """By series and ref, oldest first."""
+        self._latest_periods: dict[str, _Period] = {}
         self._periods, self._rerouting_us = Counter[str](), Counter[str]()
         self._refusals: dict[str, tuple[str, list[int]]] = {}
 
-    def arrived(self, step: Step, report: Report) -> None:
-        if report.status == "filled":
-            self._count_order(step, "automatic")
-        else:
-            self._count_order(step, "partly_automatic" if report.filled else report.status)
+    def arrived(self, step: Step, shown: Shown, report: Report) -> None:
+        interval = step.time_us % DAY_US // self._interval_us
+        if report.status == "filled" and self._rows is None:
+            # Most orders end here, with no need to be followed.
+            self._arrivals[step.qty, interval, "automatic"] += 1
+            self._outcomes[step.qty, paid(step.side == "buy", shown[0], shown[1], report.fills), 0] += 1
+            return
+        outcome = (
+            "automatic"
+            if report.status == "filled"
+            else "partly_automatic"
+            if report.filled
+            else report.status
+        )
+        self._arrivals[step.qty, interval, outcome] += 1
+        if report.status != "filled":
             self._contracts[report.status] += report.qty - report.filled
-        self._contracts["automatic"] += report.filled
-        if report.leaves:
-            self._waiting[report.ref] = report
         if report.status == "routed":
             routed = self._routed[str(report.reason)]
             routed.orders += 1
             routed.contracts += report.leaves
+        self._follow(Followed(step, shown, outcome, report, report, []), report, step.time_us)
 
     def refused(self, step: Step, refusal: Rejected, is_order: bool = False) -> None:
         self._refusals.setdefault(refusal.code, (refusal.message, []))[1].append(step.line)
         if is_order:
-            self._count_order(step, "refused")
+            self._arrivals[step.qty, step.time_us % DAY_US // self._interval_us, "refused"] += 1
             self._contracts["refused"] += step.qty
+            if self._rows is not None:
+                self._rows.refused(step, refusal.code)
 
     def observe(self, events: Iterable[AnyEvent], now_us: int) -> None:
         for event in events:
-            if isinstance(event, Report) and event.ref in self._waiting:
-                self._follow(self._waiting.pop(event.ref), event)
-            elif isinstance(event, Allocation) and event.via == "manual":
+            if type(event) is Report and (order := self.waiting.get(event.ref)) and event is not order.first:
+                before = order.last
+                for fill in event.fills:
+                    was_swept = before.queue == "live_ammo" and fill.via != "manual"
+                    self._later["live_ammo" if was_swept else fill.via] += fill.qty
+                if event.status in ("cancelled", "expired"):
+                    self._later["unfilled"] += before.leaves - sum(fill.qty for fill in event.fills)
+                self._follow(order, event, now_us)
+            elif type(event) is Allocation and event.via == "manual":
                 self._makers[event.maker].manual += event.qty
-            elif isinstance(event, Quote):
-                self._time_rerouting(event, now_us)
 
-    def booked(self, symbol: str) -> list[Report]:
-        return [r for r in self._waiting.values() if r.series == symbol and r.status == "booked"]
+    def reroutes_until(self, symbol: str, until_us: int, now_us: int) -> None:
+        """Call it whenever a period may have begun or been cut short. `until_us` is 0 outside one."""
+        period = self._latest_periods.get(symbol)
+        if period is not None and period.until_us != until_us:
+            self._end_period(symbol, min(now_us, period.until_us))
+        if until_us > now_us:
+            self._latest_periods.setdefault(symbol, _Period(now_us, until_us))
 
     def end_day(self, wheel: WheelOk) -> None:
         """The gateway's counts start again each day. Periods still running are counted in full."""
@@ -131,63 +115,85 @@ class Tally:
             maker.percent, maker.spokes = wheel.percent.get(name, 0), spokes
             maker.received += wheel.received.get(name, 0)
             maker.entitled = round(maker.entitled + wheel.entitled.get(name, 0), 6)
-        self._reroute_until.clear()
+        for symbol, period in list(self._latest_periods.items()):
+            self._end_period(symbol, period.until_us)
 
     def result(self, scenario: Scenario, settings: Settings) -> Result:
-        orders, contracts = self._orders, self._contracts
-        later = self._later + Counter(unfilled=sum(report.leaves for report in self._waiting.values()))
+        for order in self.waiting.values():
+            self._later["unfilled"] += order.last.leaves
+            self._finish(order, None)
+        orders, contracts = Counter[str](), self._contracts
+        by_size = {band: Counter[str]() for band in SIZE_BANDS}
+        by_time = {interval: Counter[str]() for interval in self._intervals}
+        contracts["automatic"] = (
+            sum(key[0] * count for key, count in self._arrivals.items()) - contracts.total()
+        )
+        for (qty, interval, outcome), count in self._arrivals.items():
+            for counts in (orders, by_size[size_band(qty)], by_time[interval]):
+                counts[outcome] += count
         series = {
             symbol: SeriesRerouting(self._periods[symbol], time_us / SECOND_US)
             for symbol, time_us in sorted(self._rerouting_us.items(), key=lambda item: (-item[1], item[0]))
         }
         return Result(
-            scenario.label,
-            scenario.chosen,
-            settings,
-            scenario.crowd_seconds,
-            scenario.quote_size,
-            round(orders["automatic"] / (orders.total() or 1), 6),
-            round(contracts["automatic"] / (contracts.total() or 1), 6),
-            _totalled(orders, ORDER_OUTCOMES),
-            _totalled(contracts, CONTRACT_OUTCOMES),
-            _totalled(later, LATER_OUTCOMES),
-            dict(sorted(self._routed.items())),
-            Rerouting(self._periods.total(), self._rerouting_us.total() / SECOND_US, series),
-            dict(sorted(self._makers.items())),
-            {_band_name(band): _totalled(counts, ORDER_OUTCOMES) for band, counts in self._by_size.items()},
-            {self._clock(n): _totalled(counts, ORDER_OUTCOMES) for n, counts in self._by_time.items()},
-            [
+            label=scenario.label,
+            set=scenario.chosen,
+            settings=settings,
+            crowd_seconds=scenario.crowd_seconds,
+            quote_size=scenario.quote_size,
+            automatic_share_of_orders=round(orders["automatic"] / (orders.total() or 1), 6),
+            automatic_share_of_contracts=round(contracts["automatic"] / (contracts.total() or 1), 6),
+            orders=_totalled(orders, ORDER_OUTCOMES),
+            contracts=_totalled(contracts, CONTRACT_OUTCOMES),
+            later=_totalled(self._later, LATER_OUTCOMES),
+            routed=dict(sorted(self._routed.items())),
+            rerouting=Rerouting(self._periods.total(), self._rerouting_us.total() / SECOND_US, series),
+            makers=dict(sorted(self._makers.items())),
+            orders_by_size={band: _totalled(counts, ORDER_OUTCOMES) for band, counts in by_size.items()},
+            orders_by_time={
+                self._clock(n): _totalled(counts, ORDER_OUTCOMES) for n, counts in by_time.items()
+            },
+            refusals=[
                 note_on_lines(f"refused ({code}): {message}", lines)
                 for code, (message, lines) in self._refusals.items()
             ],
+            customers=costs(self._outcomes),
+            customers_by_size={band: costs(self._outcomes, band) for band in SIZE_BANDS},
         )
 
-    def _count_order(self, step: Step, outcome: str) -> None:
-        self._orders[outcome] += 1
-        self._by_size[bisect_left(_SIZE_BANDS, step.qty)][outcome] += 1
-        self._by_time[step.time_us % DAY_US // SECOND_US // self._interval][outcome] += 1
+    def _follow(self, order: Followed, report: Report, now_us: int) -> None:
+        order.last = report
+        order.fills += report.fills
+        if self._rows is not None:
+            self._rows.fills(order, report.fills, now_us)
+        if report.status == "booked":
+            self.booked[report.series][report.ref] = report
+        elif report.series in self.booked:
+            self.booked[report.series].pop(report.ref, None)
+        if report.leaves:
+            self.waiting[report.ref] = order
+        else:
+            self.waiting.pop(report.ref, None)
+            self._finish(order, now_us - order.step.time_us if report.status == "filled" else None)
 
-    def _follow(self, before: Report, report: Report) -> None:
-        for fill in report.fills:
-            was_swept = before.status == "routed" and fill.via != "manual"
-            self._later["live_ammo" if was_swept else fill.via] += fill.qty
-        if report.status in ("cancelled", "expired"):
-            self._later["unfilled"] += before.leaves
-        elif report.leaves:
-            self._waiting[report.ref] = report
+    def _finish(self, order: Followed, wait_us: int | None) -> None:
+        """A customer whose order was not marketable chose to wait, and is left out of the costs."""
+        step, first = order.step, order.first
+        price = paid(step.side == "buy", order.shown[0], order.shown[1], order.fills)
+        is_measured = (
+            first.capacity == "customer" and order.outcome != "booked" and first.reason != "not_marketable"
+        )
+        if is_measured:
+            self._outcomes[step.qty, price, wait_us] += 1
+        if self._rows is not None:
+            self._rows.order(order, is_measured, price, wait_us)
 
-    def _time_rerouting(self, quote: Quote, now_us: int) -> None:
-        """A period is counted whole when it starts; if it is cut short, the rest is taken off."""
-        symbol, until = quote.series, quote.reroute_until
-        before = self._reroute_until.get(symbol)
-        if until == before:
-            return
-        self._reroute_until[symbol] = until
-        if before is not None:
-            self._rerouting_us[symbol] -= max(0, parse_time(before) - now_us)
-        if until is not None:
-            self._periods[symbol] += 1
-            self._rerouting_us[symbol] += parse_time(until) - now_us
+    def _end_period(self, symbol: str, end_us: int) -> None:
+        period = self._latest_periods.pop(symbol)
+        self._periods[symbol] += 1
+        self._rerouting_us[symbol] += end_us - period.start_us
+        if self._rows is not None:
+            self._rows.period(symbol, period.start_us, end_us, is_cut_short=end_us < period.until_us)
 
     def _clock(self, interval: int) -> str:
         minutes, second = divmod(interval * self._interval, 60)
@@ -196,8 +202,3 @@ class Tally:
 
 def _totalled(counts: Counter[str], outcomes: Iterable[str]) -> dict[str, int]:
     return {"total": counts.total()} | {outcome: counts[outcome] for outcome in outcomes}
-
-
-def _band_name(band: int) -> str:
-    low = _SIZE_BANDS[band - 1] + 1 if band else 1
-    return f"{low}-{_SIZE_BANDS[band]}" if band < len(_SIZE_BANDS) else f"{low}+"

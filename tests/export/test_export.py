@@ -17,10 +17,10 @@ from tests.support.venues import CALL, OTHER_CALL, venue
 
 
 async def export(url, table, form="jsonl", day=None, classes=("XYZ",)):
-    chunks = []
+    stream = io.BytesIO()
     async with open_for_reading(None, url) as redis:
-        count = await write_days(await find_days(redis, classes, day), table, form, chunks.append)
-    text = b"".join(chunks).decode()
+        count = await write_days(await find_days(redis, classes, day), table, form, stream)
+    text = stream.getvalue().decode()
     rows = list(
         csv.DictReader(io.StringIO(text, newline=""))
         if form == "csv"
@@ -147,7 +147,7 @@ async def test_what_is_committed_after_it_starts_is_left_out(start_gateway, star
     async with open_for_reading(None, url) as redis:
         days = await find_days(redis, ["XYZ"], None)
         await firm.do("order", series=CALL, side="buy", qty=1)
-        assert await write_days(days, "trades", "csv", len) == 1
+        assert await write_days(days, "trades", "csv", io.BytesIO()) == 1
 
 
 @pytest.mark.parametrize("place", [5, -1])
@@ -157,7 +157,7 @@ async def test_a_gap_in_the_day_is_warned_of(day, place):
 
     async with open_for_reading(None, day.url) as redis:
         days = await find_days(redis, ["XYZ"], None)
-        await write_days(days, "trades", "csv", len)
+        await write_days(days, "trades", "csv", io.BytesIO())
 
     [warning] = warnings(days)
     assert f"after seq {entry.first - 1} and before {entry.last + 1}" in warning
@@ -168,4 +168,4 @@ async def test_a_day_trimmed_while_it_is_read_is_an_error(day):
         days = await find_days(redis, ["XYZ"], None)
         await asyncio.to_thread(day.redis.xtrim, LOG, 3, approximate=False)
         with pytest.raises(Problem, match="is not all there"):
-            await write_days(days, "trades", "csv", len)
+            await write_days(days, "trades", "csv", io.BytesIO())

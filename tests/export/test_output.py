@@ -81,8 +81,8 @@ def test_a_named_pipe_is_written_to_and_not_replaced(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     reading = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
 
-    with writing_to(pipe) as write:
-        write(b"row\r\n")
+    with writing_to(pipe) as stream:
+        stream.write(b"row\r\n")
 
     assert (os.read(reading, 100), pipe.is_fifo()) == (b"row\r\n", True)
     os.close(reading)
@@ -92,7 +92,7 @@ def test_a_terminal_gets_no_control_characters(monkeypatch):
     screen, terminal = pty.openpty()
     with open(terminal, "w") as stdout, open(screen, "rb") as shown:
         monkeypatch.setattr(sys, "stdout", stdout)
-        with writing_to(None) as write:
-            write("é\x1b[2J\x9b\r\n".encode())
+        with writing_to(None) as stream:
+            stream.write("é\x1b[2J\x9b\r\n".encode())
 
         assert shown.readline().decode() == "é\\x1b[2J\\x9b\r\n"

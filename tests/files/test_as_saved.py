@@ -9,6 +9,7 @@ import zipfile
 from datetime import date, datetime
 
 import pytest
+from msgspec.structs import replace
 
 from gateway import Problem
 from gateway.files.cells import Ambiguous, BadRow, Reading
@@ -18,7 +19,7 @@ from gateway.files.numerals import Numerals
 from gateway.files.table import MAX_BYTES
 from gateway.files.text import read_text
 from gateway.files.volume import read_volumes
-from gateway.replay.tape import read_tape
+from gateway.replay.tape_reader import read_tape
 from tests.files.helpers import save
 
 CHAIN = (
@@ -46,7 +47,7 @@ def volume_rows(path):
 
 def tape_rows(path):
     tape = read_tape(path)
-    return [step._replace(line=0) for step in tape.steps], tape.skipped
+    return [replace(step, line=0) for step in tape.steps()], tape.skipped
 
 
 READERS = {"chain": (CHAIN, chain_rows), "volume": (VOLUME, volume_rows), "tape": (TAPE, tape_rows)}

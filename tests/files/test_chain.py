@@ -209,8 +209,9 @@ def test_an_ambiguous_date_names_the_option_that_settles_it(tmp_path):
     [
         ("", "the file is empty"),
         ("symbol,bid,ask\n", "no rows under the header"),
-        ("symbol,last\nXYZ,1\n", "no header line was found"),
-        ("symbol,bid,ask\nXYZ,1,2\n", "no row can be used; the first is line 2"),
+        ("symbol,last\nXYZ,1\n", "has the columns symbol, last. .* Missing: expiry, strike, type, bid, ask"),
+        ("symbol,bid,ask\nXYZ,1,2\n", "Missing: expiry, strike, type. Give --expiry"),
+        ("symbol,bid,ask\nXYZ270115C00050000,2,1\n", "no row can be used; the first is line 2"),
     ],
 )
 def test_a_file_with_no_series_is_refused(tmp_path, text, cause):

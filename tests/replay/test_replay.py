@@ -6,8 +6,8 @@ import re
 
 import pytest
 
-from gateway.files.quote_columns import Prices
-from gateway.replay.tape import infer_side, read_tape
+from gateway.replay.tape import infer_side
+from gateway.replay.tape_reader import read_tape
 from tests.files.helpers import raes, real_file, save
 
 S = "XYZ270115C00050000"
@@ -127,7 +127,7 @@ def test_days_close_and_an_order_in_an_expired_series_is_counted_as_refused(tmp_
     ],
 )
 def test_a_trades_side(price, quote, move, side):
-    assert infer_side(price, Prices(*quote, 1, 1), move) == side
+    assert infer_side(price, *quote, move) == side
 
 
 def test_datashop_trades(tmp_path):
@@ -142,10 +142,10 @@ def test_datashop_trades(tmp_path):
         + trade("09:32:00.000", 1, "3,1.0800,1.2000,1.1000,0")
     )
     tape = read_tape(save(tmp_path, text))
-    assert [(step.line, step.side, step.quote) for step in tape.steps] == [
-        (3, "buy", (100, 110, 11, 25)),
-        (2, "sell", (100, 110, None, None)),
-        (4, "buy", None),
+    assert [(s.line, s.side, s.has_quote, s.bid, s.ask, s.bid_size, s.ask_size) for s in tape.steps()] == [
+        (3, "buy", True, 100, 110, 11, 25),
+        (2, "sell", True, 100, 110, 0, 0),
+        (4, "buy", False, 0, 0, 0, 0),
     ]
     assert tape.notes == [
         "line 4: the quote beside a trade is locked, crossed or bad, so the last one stands"
@@ -197,7 +197,7 @@ def test_the_report_stands_alone_and_keeps_users_text_as_text(tmp_path):
     path, report = save(tmp_path, EXHAUSTED + "1,<script>,,,,,,,,,," + S, "<i>.csv"), tmp_path / "report.html"
     result = raes("replay", path, "--html", report, "--makers", "<b x>=60,[red]=40", "--set", "wedge=1,10")
     page = report.read_text()
-    assert page.count("<svg") == 14
+    assert page.count("<svg") == 23
     assert "<b>25.0%</b> of orders" in page
     assert not re.search(r"<script|<i>|<b x|https?:|src=|href=|url\(", page)
     assert "&lt;b x&gt;" in page

@@ -1,0 +1,123 @@
+"""Finds the records in a JSON or JSON Lines file, at whatever depth, and lays them out as a table."""
+
+import json
+import re
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from typing import Any
+
+from gateway import Problem
+from gateway.files import layouts
+
+_START = re.compile(r'\s*(\{\s*["}]|\[\s*[\[\]{])')
+_SPACE = re.compile(r"\s*")
+_KIND = re.compile(r"(call|put)s?(?![a-z])|(CALL|PUT|Call|Put)[sS]?$")
+_INHERITED = ("symbol", "root", "underlying", "expiry", "strike", "type", "date", "time", "spot", "class")
+"""What a record takes from the objects around it. Their bid and ask would be the underlying's."""
+
+_Fields = dict[str, str]
+_Found = defaultdict[tuple[str, ...], list[tuple[_Fields, _Fields]]]
+"""The objects of each collection, by its path. Each has its own fields, and those that it inherits."""
+
+
+def is_json(start: str) -> bool:
+    return _START.match(start) is not None
+
+
+def rows(text: str) -> Iterator[list[str]]:
+    """A header, and then the records: the objects of the largest collection."""
+    found: _Found = defaultdict(list)
+    try:
+        values = list(_values(text))
+        _collect(values[0] if len(values) == 1 and isinstance(values[0], list) else values, (), {}, found)
+    except (ValueError, RecursionError) as error:
+        raise Problem(f"this JSON cannot be read: {error}") from None
+    if not found:
+        raise Problem("this JSON holds no records")
+    records = max(found.values(), key=lambda objects: (len(objects), len(objects[0][0])))
+    own = list(dict.fromkeys(name for fields, _ in records for name in fields))
+    around = list(dict.fromkeys(name for _, fields in records for name in fields if name not in own))
+    yield own + around
+    for fields, inherited in records:
+        yield [fields.get(name, "") for name in own] + [inherited.get(name, "") for name in around]
+
+
+def _values(text: str) -> Iterator[Any]:
+    """Numbers stay as they were written."""
+    decoder, at = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str), 0
+    while (space := _SPACE.match(text, at)) and space.end() < len(text):
+        value, at = decoder.raw_decode(text, space.end())
+        yield value
+
+
+def _collect(node: Any, path: tuple[str, ...], around: _Fields, found: _Found) -> None:
+    if isinstance(node, list):
+        for item in node:
+            _collect(item, (*path, "*"), around, found)
+    elif isinstance(node, dict):
+        node = _by_rows(node)
+        fields = _flat(node)
+        if fields and path[-1:] == ("*",):
+            found[path].append((fields, around))
+        inner = {key: value for key, value in node.items() if isinstance(value, list | dict)}
+        if inner:
+            around = around | {name: text for name, text in fields.items() if _is_inherited(name)}
+        for key, value in inner.items():
+            if kind := _KIND.match(key):
+                _collect(value, (*path, "kind"), around | {"option_type": kind[1] or kind[2]}, found)
+            elif _is_a_value(key):
+                _collect(value, (*path, "*"), around | {"key": key}, found)
+            else:
+                _collect(value, (*path, key), around, found)
+
+
+def _is_inherited(name: str) -> bool:
+    return any(layouts.plain_name(name) in layouts.names(meaning) for meaning in _INHERITED)
+
+
+def _is_a_value(key: str) -> bool:
+    """Such as a date, a strike or a symbol, under which an object is filed."""
+    return re.search(r"^[0-9]|[0-9]{6}", key) is not None
+
+
+def _flat(record: dict[str, Any]) -> _Fields:
+    """An inner object's field keeps its own name, unless that is taken or would mislead."""
+    fields: _Fields = {}
+    objects = deque([("", record)])
+    while objects:
+        prefix, inner = objects.popleft()
+        is_qualified = bool(re.search(r"(?i)(^|_)(calls?_|puts?_|underlying)", prefix))
+        for key, value in inner.items():
+            if isinstance(value, dict) and not _is_a_value(key):
+                objects.append((f"{prefix}{key}_", value))
+            elif not isinstance(value, list | dict):
+                fields[prefix + key if is_qualified or key in fields else key] = _text(value)
+    return fields
+
+
+def _by_rows(node: dict[str, Any]) -> dict[str, Any]:
+    """A table may be kept as columns, or as a list of names and rows of values."""
+    lists = {key: value for key, value in node.items() if isinstance(value, list) and value}
+    for key, value in lists.items():
+        if isinstance(value[0], list) and (names := _names(node, len(value[0]))):
+            return node | {key: [dict(zip(names, row, strict=False)) for row in value if type(row) is list]}
+    columns = {key: value for key, value in lists.items() if not isinstance(value[0], list | dict)}
+    if all(isinstance(value, dict) and all(map(str.isdigit, value)) for value in node.values()):
+        columns = {key: list(value.values()) for key, value in node.items()}
+    if len(columns) < 3 or len(columns) * 2 < len(node) or len(set(map(len, columns.values()))) > 1:
+        return node
+    records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    return {key: value for key, value in node.items() if key not in columns} | {"rows": records}
+
+
+def _names(node: dict[str, Any], width: int) -> list[str] | None:
+    inner = [value for child in node.values() if isinstance(child, dict) for value in child.values()]
+    for value in [*node.values(), *inner]:
+        is_words = type(value) is list and len(value) == width and all(type(name) is str for name in value)
+        if is_words and not all(name.isdigit() for name in value):
+            return list(value)
+    return None
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value)

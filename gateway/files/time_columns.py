@@ -1,0 +1,113 @@
+"""A row's time: microseconds on the clock in New York, counted as if it were UTC so that days are whole."""
+
+import re
+from datetime import UTC, date, datetime, timedelta
+
+from gateway.files.cells import Ambiguous, BadRow, Memo, Row, cell, is_blank
+from gateway.files.dates import NEW_YORK
+from gateway.files.section import Section
+from protocol._text import quoted
+
+MEANINGS = ["time", "date", "milliseconds"]
+DAY_US = 86_400 * 1_000_000
+FIRST_DATED_US = 365 * DAY_US
+UNDATED = date(1970, 1, 2)
+"""The day of times that come with no date."""
+
+_EPOCH = datetime(1970, 1, 1)
+_UTC_EPOCH = _EPOCH.replace(tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_HOUR_US = 3_600 * 1_000_000
+_NUMBER = re.compile(r"([0-9]{1,19})(?:[.,]([0-9]{1,20}))?")
+_SPREADSHEET_DAYS = range(30_000, 70_000)
+
+
+class TimeColumns:
+    def __init__(self, section: Section, takes_seconds: bool) -> None:
+        """Without `takes_seconds`, a number like 45737.5 is always a spreadsheet's date."""
+        self._dates, self._takes_seconds = section.dates, takes_seconds
+        self.date_column = section.find("date", section.dates.is_date)
+        milliseconds = None if section.is_given("time") else section.find("milliseconds")
+        self._is_milliseconds = milliseconds is not None
+        self.column = milliseconds if self._is_milliseconds else section.find("time", bool)
+        if self.column is None and any(":" in text for text in section.cells(self.date_column)):
+            self.column = section.use("time", self.date_column)
+        self._name = cell(section.names, self.column)
+        self._is_utc = section.layout.utc or self._name.endswith(("utc", "gmt"))
+        self._days: Memo[str, date] = Memo(self._day)
+        self._iso_days: Memo[str, str] = Memo(lambda text: f"{self._days[text]} ")
+        self._offsets = Memo(_offset_us)
+
+    def time_us(self, text: str, day_text: str) -> int:
+        """Of a time cell and a date cell. ISO's form, which most long files have, takes a quick way."""
+        try:
+            if text[2:3] == ":":
+                moment = datetime.fromisoformat(self._iso_days[day_text] + text)
+            elif text[13:14] == ":" and text[:2] == "20":
+                moment = datetime.fromisoformat(text)
+            else:
+                return self._any_time_us(text.strip(), day_text)
+        except ValueError:
+            return self._any_time_us(text.strip(), day_text)
+        if moment.tzinfo is None and not self._is_utc:
+            return (moment - _EPOCH) // _MICROSECOND
+        return self._from_utc((moment - (_UTC_EPOCH if moment.tzinfo else _EPOCH)) // _MICROSECOND)
+
+    def of(self, row: Row) -> int | None:
+        """A date alone is its midnight. None if the row has neither."""
+        text, day_text = cell(row, self.column), cell(row, self.date_column)
+        if not is_blank(text):
+            return self.time_us(text, day_text)
+        return None if is_blank(day_text) else midnight_us(self._days[day_text])
+
+    def _day(self, text: str) -> date:
+        return self._dates.day(text.strip(), "date") if text.strip() else UNDATED
+
+    def _from_utc(self, time_us: int) -> int:
+        return time_us + self._offsets[time_us // _HOUR_US]
+
+    def _any_time_us(self, text: str, day_text: str) -> int:
+        if number := _NUMBER.fullmatch(text):
+            whole, fraction = number.groups("")
+            if len(whole) in (10, 13, 16, 19) and whole[0] in "123":
+                return self._from_utc(int((whole + fraction)[:16].ljust(16, "0")))
+            if not self._is_a_date(whole, fraction):
+                return midnight_us(self._days[day_text]) + self._into_the_day_us(whole, fraction)
+        moment = self._dates.moment(text, "time", self._days[day_text], self._is_utc)
+        return (moment - _EPOCH) // _MICROSECOND
+
+    def _into_the_day_us(self, whole: str, fraction: str) -> int:
+        elapsed_us = int(whole + fraction[:6].ljust(6, "0")) // (1_000 if self._is_milliseconds else 1)
+        if elapsed_us >= DAY_US:
+            raise BadRow(f"time {quoted(whole)} is neither seconds into the day nor a Unix time")
+        return elapsed_us
+
+    def _is_a_date(self, whole: str, fraction: str) -> bool:
+        """45737.5 is noon on a day of 2025 to a spreadsheet, and also a time of day in seconds."""
+        if self._is_milliseconds or self._name in ("seconds", "t"):
+            return False
+        if int(whole) not in _SPREADSHEET_DAYS or self.date_column not in (None, self.column):
+            return len(whole) == 8 and self._dates.is_date(whole)
+        if self._name.endswith("datetime") or len(fraction) > 9 or not self._takes_seconds:
+            return True
+        raise Ambiguous(
+            f"a time like {whole} can be seconds into the day or a spreadsheet's date: "
+            "name its column seconds or datetime"
+        )
+
+
+def moment_of(time_us: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=time_us)
+
+
+def day_of(time_us: int) -> date:
+    return moment_of(time_us).date()
+
+
+def midnight_us(day: date) -> int:
+    return (day - _EPOCH.date()).days * DAY_US
+
+
+def _offset_us(utc_hour: int) -> int:
+    offset = (_UTC_EPOCH + timedelta(hours=utc_hour)).astimezone(NEW_YORK).utcoffset()
+    return offset // _MICROSECOND if offset else 0
