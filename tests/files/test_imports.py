@@ -111,7 +111,7 @@ async def test_the_filings_january_2002_from_a_file_to_spokes(tmp_path, start_ga
     assert after["today"] == before["next_close"]
     assert [share["spokes"] for share in after["today"]] == [20, 20, 10, 20, 30]
     table = [line.split() for line in (await run(gateway, "A", "wheel", "XYZ")).stdout.splitlines()]
-    assert ["C", "10", "10,000", "10.000", "10", "no", "0", "0.0"] in table
+    assert ["C", "10", "10,000", "10.000", "10", "no", "0", "0.0", "0.0"] in table
     assert ["2002-01-07", "2,000", "-", "-", "-", "-"] in table
 
 
