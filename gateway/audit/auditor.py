@@ -22,11 +22,11 @@ _RELEASED_RULES = 2
 class Auditor:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        self._board = Board(findings)
-        self._ledger = Ledger(findings)
-        self._orders = Orders(findings)
-        self._shares = Shares(findings)
-        self._reports = Reports(findings, self._board, self._ledger, self._orders, self._shares)
+        self.board = Board(findings)
+        self.ledger = Ledger(findings)
+        self.orders = Orders(findings)
+        self.shares = Shares(findings)
+        self._reports = Reports(findings, self.board, self.ledger, self.orders, self.shares)
         self._date: date | None = None
         self._closed: date | None = None
         """The date before the last class event."""
@@ -37,11 +37,11 @@ class Auditor:
         self._user = ""
         self._handlers: dict[type[AnyEvent], Callable[[Any], object]] = {
             events.Report: self._reports.take,
-            events.Trade: self._ledger.trade,
-            events.Allocation: self._ledger.allocation,
-            events.Bust: self._ledger.bust,
+            events.Trade: self.ledger.trade,
+            events.Allocation: self.ledger.allocation,
+            events.Bust: self.ledger.bust,
             events.Trigger: self._item,
-            events.Quote: self._board.quote,
+            events.Quote: self.board.quote,
             events.ClassUpdate: self._class_update,
             events.WheelUpdate: self._wheel_update,
             events.Alert: lambda _: None,
@@ -49,16 +49,16 @@ class Auditor:
 
     def lose_track(self, before_opening: bool = False) -> None:
         """Events are missing here, so nothing that was known can be relied on."""
-        for part in (self._board, self._ledger, self._orders, self._shares, self._reports):
+        for part in (self.board, self.ledger, self.orders, self.shares, self._reports):
             part.lose_track()
         self._date, self._expects_opening = None, before_opening
         self._steps.clear()
 
     def begin_commit(self, now_us: int, format_: int, steps: Iterable[Step] | None) -> None:
         """`steps` is None if the commit's commands may have been lost."""
-        board = self._board
+        board = self.board
         if format_ > _RELEASED_RULES and not board.has_new_rules and self._date is not None:
-            self._shares.upgrade()
+            self.shares.upgrade()
         board.now_us, board.has_new_rules = now_us, format_ > _RELEASED_RULES
         self._steps.extend(steps or ())
         self._findings.is_muted = steps is None
@@ -74,34 +74,34 @@ class Auditor:
         while self._steps:
             self._begin_step(self._steps.popleft())
         self._reports.begin_command(None)
-        self._ledger.end_commit()
-        self._board.end_commit(seq, bool(self._shares.spokes))
+        self.ledger.end_commit()
+        self.board.end_commit(seq, bool(self.shares.spokes))
         self._findings.is_muted = False
 
     def finish(self, seq: int) -> None:
-        self._shares.dues.finish(seq)
-        self._findings.result.contracts.open_triggers = self._ledger.open_contracts
+        self.shares.dues.finish(seq)
+        self._findings.result.contracts.open_triggers = self.ledger.open_contracts
 
     def _begin_step(self, step: Step) -> None:
         self._user, command = step.user, step.command
         self._reports.begin_command(command)
         if command.uses_id:
-            self._orders.take_id(step)
+            self.orders.take_id(step)
         if isinstance(command, commands.Autoquote | commands.Refresh):
-            self._board.new_quote(command)
+            self.board.new_quote(command)
         elif isinstance(command, commands.Away):
-            self._board.away(command)
+            self.board.away(command)
         elif isinstance(command, commands.Logon):
-            self._shares.max_qty[command.maker or step.user] = command.max_qty
+            self.shares.max_qty[command.maker or step.user] = command.max_qty
         elif isinstance(command, commands.Volume):
-            self._shares.volumes.reported(command)
+            self.shares.volumes.reported(command)
         elif isinstance(command, Install):
-            self._shares.units = command.makers
+            self.shares.units = command.makers
 
     def _class_update(self, update: events.ClassUpdate) -> None:
         is_new_day = self._opens_a_day(update)
         if self._date is None:
-            self._orders.forget_ids()
+            self.orders.forget_ids()
         elif update.trading_date < self._date:
             self._findings.add("sequence", "D1", update, f"the trading date goes back from {self._date}")
         self._closed, self._date = self._date, update.trading_date
@@ -109,9 +109,9 @@ class Auditor:
         if update.trading_date not in (days := self._findings.result.days):
             days.append(update.trading_date)
         if is_new_day:
-            self._ledger.start_day(update.seq)
-            self._orders.start_day(update.seq)
-        self._board.class_update(update, is_new_day)
+            self.ledger.start_day(update.seq)
+            self.orders.start_day(update.seq)
+        self.board.class_update(update, is_new_day)
 
     def _opens_a_day(self, update: events.ClassUpdate) -> bool:
         if self._date is not None:
@@ -120,11 +120,11 @@ class Auditor:
         return self._expects_opening or is_a_close
 
     def _wheel_update(self, update: events.WheelUpdate) -> None:
-        board, volumes = self._board, self._shares.volumes
+        board, volumes, self.shares.latest = self.board, self.shares.volumes, update
         if self._is_opening and update.seq > 2:
             volumes.close(self._closed, board.date, board.settings.review_days, update)
         if board.is_following:
-            self._shares.update(update, board.settings, self._is_opening, board.has_new_rules)
+            self.shares.update(update, board.settings, self._is_opening, board.has_new_rules)
         self._is_opening = False
 
     def _item(self, item: events.Trigger) -> None:
@@ -132,21 +132,21 @@ class Auditor:
         claim = None
         if isinstance(command, commands.Claim) and command.trigger == item.trigger:
             claim = command.maker or self._user, command.qty
-        deal = self._ledger.item(item, claim)
+        deal = self.ledger.item(item, claim)
         if deal is None:
             return
         closer = commands.Void if item.state == "void" else commands.Endorse
         if not isinstance(command, closer) or command.trigger != item.trigger:
             self._findings.add("contracts", "T5", item, f"{item.trigger} is {item.state} with no command")
-            self._shares.lose_track()
+            self.shares.lose_track()
         elif isinstance(command, commands.Endorse):
             # Where the DPM's unit is not known, it shows in the first allocation.
-            dpm = command.maker or self._shares.name_of(self._user) or next(iter(deal.parts), None)
-            share = self._board.settings.dpm_share
+            dpm = command.maker or self.shares.name_of(self._user) or next(iter(deal.parts), None)
+            share = self.board.settings.dpm_share
             dpm = dpm if command.dpm_at_price else None
-            by_hand = self._shares.endorsed(deal.trade, item, deal.parts, dpm, share)
-            self._shares.volumes.traded(by_hand, self._board.date)
+            by_hand = self.shares.endorsed(deal.trade, item, deal.parts, dpm, share)
+            self.shares.volumes.traded(by_hand, self.board.date)
         if item.state == "void":
             self._reports.expect_bust(deal.trade)
         else:
-            self._orders.close_item(item.ref)
+            self.orders.close_item(item.ref)

@@ -22,6 +22,9 @@ class Board:
         self.state: ClassState = "open"
         self.settings = Settings()
         self.series: dict[str, Series] = {}
+        self.latest: ClassUpdate | None = None
+        self.quotes: dict[str, Quote] = {}
+        """Each series' latest."""
         self.is_following = False
         """Sizes can be followed only from the opening of a day."""
         self._next_opening_quote = 0
@@ -83,7 +86,7 @@ class Board:
             series.bids.away, series.asks.away = cents(command.bid), cents(command.ask)
 
     def class_update(self, update: ClassUpdate, is_new_day: bool) -> None:
-        settings = update.settings
+        settings, self.latest = update.settings, update
         if settings.reroute_seconds > settings.reroute_max_seconds:
             text = f"reroute_seconds is {settings.reroute_seconds}, over the committee's maximum"
             self._findings.add("reroute", "Q2", update, text)
@@ -101,11 +104,11 @@ class Board:
                     series.bids.away = series.asks.away = 0
                     series.is_sure, series.awaits_quote = True, series.is_locked()
         for symbol in update.delisted:
-            self._locked.pop(symbol, None)
-            self.series.pop(symbol, None)
-            self._used.pop(symbol, None)
+            for table in (self.series, self.quotes, self._used, self._locked):
+                table.pop(symbol, None)
 
     def quote(self, quote: Quote) -> None:
+        self.quotes[quote.series] = quote
         if not self.is_following:
             return
         until_us = parse_time(quote.reroute_until) if quote.reroute_until else 0

@@ -8,7 +8,7 @@ from msgspec import Struct, field
 
 from protocol.events import AnyEvent
 
-Check = Literal["sequence", "contracts", "limits", "ids", "sizes", "reroute", "routing", "wheel"]
+Check = Literal["sequence", "contracts", "limits", "ids", "sizes", "reroute", "routing", "wheel", "store"]
 
 CHECKS: dict[Check, str] = {
     "sequence": "every event is there, once and in order",
@@ -19,6 +19,7 @@ CHECKS: dict[Check, str] = {
     "reroute": "reroute periods hold, and last as long as set",
     "routing": "orders execute, rest or route as O1 says",
     "wheel": "each revolution gives each maker his share",
+    "store": "the stored records are what the log has left",
 }
 
 

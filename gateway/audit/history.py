@@ -1,10 +1,13 @@
 """Reads each class's log out of a store, which may be trading meanwhile."""
 
 from collections.abc import AsyncIterator, Callable, Collection
+from itertools import accumulate
 from typing import Any
 
 from gateway.audit.findings import ClassResult, Result
+from gateway.audit.records import read_tables
 from gateway.audit.sequence import Sequence
+from gateway.audit.state import State
 from gateway.store.class_store import ClassStore, Meta
 from gateway.store.opening import stored_classes
 from gateway.store.redis import Redis
@@ -22,10 +25,10 @@ async def audit_store(
     """Check `classes`, or all of them, each up to its last commit at the time of reaching it."""
     stores = [ClassStore(redis, name) for name in classes or await stored_classes(redis)]
     sizes = [max(1, meta.seq - meta.oldest) for meta in [await store.meta() for store in stores]]
-    results: list[ClassResult] = []
+    starts, results = [0, *accumulate(sizes)], list[ClassResult]()
 
     def show(part: float) -> None:
-        show_progress((sum(sizes[: len(results)]) + part * sizes[len(results)]) / sum(sizes))
+        show_progress((starts[len(results)] + part * sizes[len(results)]) / starts[-1])
 
     for store in stores:
         results.append(await _audit_class(store, most_findings, show))
@@ -34,17 +37,17 @@ async def audit_store(
 
 async def _audit_class(store: ClassStore, most_findings: int, show: Callable[[float], None]) -> ClassResult:
     while True:
-        meta = await store.meta()
-        result = await _audit_up_to(store, meta, most_findings, show)
+        version = (await store.meta()).version
+        state, meta = State(await read_tables(store), version), await store.meta()
+        result = await _audit_up_to(store, meta, Sequence(store.name, meta, most_findings, state), show)
         # A close may have trimmed what was yet to be read. That is no gap: start again.
         if "sequence" not in result.broken or (await store.meta()).oldest == meta.oldest:
             return result
 
 
 async def _audit_up_to(
-    store: ClassStore, meta: Meta, most_findings: int, show: Callable[[float], None]
+    store: ClassStore, meta: Meta, sequence: Sequence, show: Callable[[float], None]
 ) -> ClassResult:
-    sequence = Sequence(store.name, meta, most_findings)
     async for page in _pages(store):
         for stored in page:
             last, version = map(int, stored[0].split(b"-"))
@@ -63,6 +66,8 @@ async def _pages(store: ClassStore) -> AsyncIterator[list[Any]]:
     key, start, count = store.log.key, "-", 16
     while page := await store.redis.call(key, ("XRANGE", key, start, "+", "COUNT", count), _PAGE_SECONDS):
         yield page
+        if len(page) < count:
+            return
         start = f"({page[-1][0].decode()}"
         size = sum(len(value) for _, fields in page for value in fields)
         count = min(512, count * 2) if size < _PAGE_BYTES else max(1, count // 2)

@@ -12,6 +12,11 @@ class TakenIds:
         self._today: dict[int, bytearray] = {}
         self._yesterday: dict[int, bytearray] = {}
 
+    def __len__(self) -> int:
+        return sum(
+            bucket.count(_APART) - 1 for day in (self._today, self._yesterday) for bucket in day.values()
+        )
+
     def start_day(self) -> None:
         self._today, self._yesterday = {}, self._today
 

@@ -31,19 +31,22 @@ class Ledger:
         self._items: dict[str, Deal] = {}
         """Open Trigger items, by trade id."""
         self.knows_all_items = True
-        self._last_trade = 0
+        self.last_trade = 0
 
     @property
     def open_contracts(self) -> int:
         return sum(deal.trade.qty for deal in self._items.values())
 
+    def open_items(self) -> dict[str, Trigger]:
+        return {deal.item.trigger: deal.item for deal in self._items.values() if deal.item}
+
     def trade(self, trade: Trade) -> None:
         number = serial(trade.trade_id)
-        if number <= self._last_trade:
+        if number <= self.last_trade:
             self._fault(trade, f"{trade.trade_id} is on the tape twice, or out of order")
         if trade.qty < 1:
             self._fault(trade, f"{trade.trade_id} is for {trade.qty} contracts")
-        self._last_trade = number
+        self.last_trade = number
         self._open[trade.trade_id] = Deal(trade)
         self._totals.tape += trade.qty
         self._findings.result.trades += 1

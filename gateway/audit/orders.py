@@ -25,9 +25,9 @@ class Orders:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
         self.held: dict[str, Held] = {}
-        self._ids = TakenIds()
+        self.ids = TakenIds()
         self._open_ids: set[tuple[str, str]] = set()
-        self._last_new = 0
+        self.last_new = 0
         self.first_new: int | None = 1
         """Orders with lower refs were entered before the history begins. None until one is entered in it."""
         self._older: set[str] = set()
@@ -41,28 +41,28 @@ class Orders:
 
     def forget_ids(self) -> None:
         """For when a day may have closed unseen, and set them free."""
-        self._ids = TakenIds()
+        self.ids = TakenIds()
 
-    def is_older(self, report: Report) -> bool:
-        """Whether a ref that is not held is from before the history, and is seen for the first time."""
-        return serial(report.ref) < (self.first_new or 0) and report.ref not in self._older
+    def is_unseen(self, ref: str) -> bool:
+        """Whether it can be an order from before the history, which has not been reported in it."""
+        return (self.first_new is None or serial(ref) < self.first_new) and ref not in self._older
 
     def take_id(self, step: Step) -> None:
-        if not self._ids.take(step.user, step.command.id):
+        if not self.ids.take(step.user, step.command.id):
             text = f"{step.user}'s command {step.command.id!r} is carried out, and its id was taken"
             self._findings.add("ids", None, step.before + 1, text)
 
     def enter(self, report: Report) -> None:
         """A new order's first report."""
         number = serial(report.ref)
-        if number <= self._last_new:
+        if number <= self.last_new:
             self._findings.add("ids", None, report, f"{report.ref} is reported again after it was finished")
             return
-        self._last_new = number
+        self.last_new = number
         self.first_new = self.first_new or number
         self._findings.result.orders += 1
         firm, order_id = report.firm, report.order_id
-        if not self._ids.take(firm, order_id) or (firm, order_id) in self._open_ids:
+        if not self.ids.take(firm, order_id) or (firm, order_id) in self._open_ids:
             text = f"{firm}'s order {order_id!r} is entered as {report.ref}, and its id was taken"
             self._findings.add("ids", None, report, text)
         self._check_quantities(report, 0, 0)
@@ -102,7 +102,7 @@ class Orders:
             self._release(held)
 
     def start_day(self, seq: int) -> None:
-        self._ids.start_day()
+        self.ids.start_day()
         for held in self.held.values():
             if held.report.tif != "gtc" and held.report.leaves:
                 self._findings.add("limits", "O6", seq, f"{held.report.ref} outlives its day")
@@ -141,6 +141,7 @@ class Orders:
         elif (
             report.leaves
             or (status == "filled" and unfilled)
+            or (status != "filled" and not unfilled and not (busted_qty and report.reason == "busted"))
             or (report.tif == "fok" and filled and unfilled)
         ):
             self._fault("O6", report, f"{report.ref} ({report.tif}) is {status} with {unfilled} unfilled")

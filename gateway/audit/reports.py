@@ -68,7 +68,7 @@ class Reports:
         if report.busted and not self._ledger.knows_all_items:
             return True
         if self._orders.first_new is not None:
-            return self._orders.is_older(report)
+            return self._orders.is_unseen(report.ref)
         if self._findings.is_muted:
             return True
         command = self.command

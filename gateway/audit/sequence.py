@@ -8,6 +8,7 @@ import msgspec
 
 from gateway.audit.auditor import Auditor
 from gateway.audit.findings import ClassResult, Findings
+from gateway.audit.state import State
 from gateway.audit.steps import PUBLISH_THE_CLASS, Step, decode_steps
 from gateway.store.class_store import Meta
 from gateway.store.log import Entry
@@ -24,8 +25,8 @@ _LOST = "Redis lost commits, and `raes accept-loss` went on from {:,}"
 class Sequence:
     """Give it every entry up to `meta`, oldest first, and then call `finish`."""
 
-    def __init__(self, name: str, meta: Meta, most_findings: int) -> None:
-        self._meta = meta
+    def __init__(self, name: str, meta: Meta, most_findings: int, state: State | None = None) -> None:
+        self._meta, self._state = meta, state
         self._result = ClassResult(name)
         self._findings = Findings(self._result, most_findings)
         self._auditor = Auditor(self._findings)
@@ -64,6 +65,8 @@ class Sequence:
                 seq + 1, "the class is stopped, because Redis has lost commits that a gateway had seen"
             )
         self._auditor.finish(seq)
+        if self._state is not None and "sequence" not in self._result.broken:
+            self._state.compare(self._auditor, meta, self._findings)
         return self._result
 
     def _take(self, entry: Entry, events: list[AnyEvent], steps: list[Step]) -> None:
@@ -81,6 +84,8 @@ class Sequence:
         elif steps:
             self.fault(entry.first, "an entry holds commands, and is not the first of its commit")
         self.seq = entry.last
+        if self._state is not None and entry.version > self._state.version:
+            self._state.leave_out(events)
         if events:
             self._check_times(entry, events)
             result = self._result

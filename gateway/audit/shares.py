@@ -25,6 +25,7 @@ class Shares:
         self._findings = findings
         self.dues = Dues(findings)
         self.volumes = Volumes(findings)
+        self.latest: WheelUpdate | None = None
         self.spokes: dict[str, int] = {}
         self.max_qty: Parts = {}
         """From each maker's last `logon`."""

@@ -2,13 +2,16 @@
 
 import msgspec
 
-from gateway.audit.findings import CHECKS, ClassResult, Finding, Result
+from gateway.audit.findings import CHECKS, ClassResult, Contracts, Finding, Result
 
 _LONGEST_LINE = 600
+_MOST_CLASSES = 20
+_COUNTS = ("events", "orders", "trades", "reroute_periods", "revolutions")
 
 
 def as_text(result: Result) -> str:
-    lines = [line for one in result.classes for line in (*_class_lines(one), "")]
+    parts = result.classes if len(result.classes) <= _MOST_CLASSES else [_together(result.classes)]
+    lines = [line for one in parts for line in (*_class_lines(one), "")]
     width = max(map(len, CHECKS))
     total = 0
     for check, meaning in CHECKS.items():
@@ -29,21 +32,27 @@ def as_text(result: Result) -> str:
     return "\n".join(map(_harmless, lines))
 
 
+def _together(classes: list[ClassResult]) -> ClassResult:
+    counts = {name: sum(getattr(one, name) for one in classes) for name in _COUNTS}
+    contracts = zip(*(msgspec.structs.astuple(one.contracts) for one in classes), strict=True)
+    together = ClassResult(
+        f"{len(classes):,} classes",
+        days=sorted({day for one in classes for day in one.days}),
+        contracts=Contracts(*map(sum, contracts)),
+        notes=["--class or --json gives each one's figures."],
+    )
+    return msgspec.structs.replace(together, **counts)
+
+
 def _class_lines(one: ClassResult) -> list[str]:
     if not one.events:
         return [f"{one.class_}: no events"]
     days = " to ".join(map(str, dict.fromkeys(one.days[:1] + one.days[-1:])))
-    counts = (
-        (one.events, "event"),
-        (one.orders, "order"),
-        (one.trades, "trade"),
-        (one.reroute_periods, "reroute period"),
-        (one.revolutions, "revolution"),
-    )
+    seqs = f"seq {one.first_seq:,} to {one.last_seq:,}" * bool(one.last_seq)
     sums = one.contracts
     return [
-        f"{one.class_}: seq {one.first_seq:,} to {one.last_seq:,}" + f", {days}" * bool(days),
-        "  " + ", ".join(_count(*count) for count in counts),
+        f"{one.class_}: " + ", ".join(filter(None, (seqs, days))),
+        "  " + ", ".join(_count(getattr(one, name), name[:-1].replace("_", " ")) for name in _COUNTS),
         f"  contracts: {sums.filled:,} filled, {sums.tape:,} on the tape, {sums.busted:,} busted",
         f"  against them: {sums.allocated:,} to makers, {sums.book:,} from the book, "
         f"{sums.open_triggers:,} in open Trigger items",

@@ -26,9 +26,10 @@ async def choose_classes(store: "Redis", wanted: list[str] | None) -> list[str]:
     names = await stored_classes(store)
     if not names:
         raise Problem(f"{store.label} holds no venue's data: give the store that `raes serve` used")
+    choices = ", ".join(names[:20]) + f" and {len(names) - 20:,} more" * (len(names) > 20)
     for name in wanted or ():
         if name not in names:
-            raise Problem(f"the store has no class named {name!r}: choose from {', '.join(names)}")
+            raise Problem(f"the store has no class named {name!r}: choose from {choices}")
     chosen = [name for name in names if not wanted or name in wanted]
     for name in chosen:
         try:

@@ -1,17 +1,21 @@
 """Writes a class's log with the gateway's own writer, under a supplied clock, and audits it."""
 
 import itertools
+from collections import defaultdict
+from copy import deepcopy
 from dataclasses import replace
 from random import Random
 
 import msgspec
 
 from gateway.audit.sequence import Sequence
+from gateway.audit.state import State
 from gateway.engine.batch import Batch
 from gateway.market import EndSession, Install, Market
 from gateway.store.class_store import Meta, Writes
 from protocol.answers import Reject
-from protocol.events import AnyEvent
+from protocol.events import AnyEvent, ClassUpdate
+from tests.audit.tampering import edited, said
 from tests.market.harness import CALL, CALLERS, FRIDAY, START_US, Store, decode
 from tests.market.traffic import UNITS, Traffic
 
@@ -38,6 +42,10 @@ class Recording:
         entries = [entry for entry, _ in batch.entries]
         events = [event for entry in entries for event in _decode_events(entry.events)]
         self.store.commit(replace(changes, events=events))
+        for entry in entries:
+            for event, line in zip(_decode_events(entry.events), entry.events.splitlines(), strict=True):
+                if isinstance(event, ClassUpdate):
+                    self.store.tables["class"]["event"] = line
         self.entries += entries
         return batch
 
@@ -64,10 +72,13 @@ class Recording:
             ]
         )
 
-    def audit(self, oldest=None):
+    def state(self):
+        return State(defaultdict(dict, deepcopy(self.store.tables)), self.version)
+
+    def audit(self, oldest=None, state=None):
         """As the store would be with its history trimmed to `oldest`."""
         meta = self.meta() if oldest is None else replace(self.meta(), oldest=oldest)
-        sequence = Sequence("XYZ", meta, 5)
+        sequence = Sequence("XYZ", meta, 5, state)
         for entry in self.entries:
             if entry.last > meta.oldest or not meta.oldest:
                 position, *fields = (
@@ -75,6 +86,15 @@ class Recording:
                 )
                 sequence.take([position, fields], entry.last, entry.version)
         return sequence.finish()
+
+    def edit(self, where, **values):
+        self.entries = edited(self.entries, where, values)
+
+    def said(self):
+        return said(self.audit(0))
+
+    def restart(self):
+        self.market = self.store.load()
 
     def events(self):
         return [
@@ -110,7 +130,7 @@ def random_history(seed, count, **settings):
         recording.commit(commands(size), traffic.pause_seconds())
         count -= size
         if random.random() < 0.01:
-            recording.market = recording.store.load()
+            recording.restart()
             makers = {name: unit for name, unit in UNITS.items() if random.random() < 0.9}
             recording.commit([(CALLERS["ADMIN"], msgspec.structs.replace(recording.install, makers=makers))])
     return recording

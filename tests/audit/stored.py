@@ -2,15 +2,12 @@
 
 import asyncio
 import subprocess
-from dataclasses import replace
-
-import msgspec
 
 from gateway.audit import audit_store
 from gateway.store.keys import class_key
 from gateway.store.log import Entry
 from gateway.store.opening import open_for_reading
-from tests.audit.tampering import lines, rewritten
+from tests.audit.tampering import edited, said
 from tests.support.gateways import ROOT, InProcessGateway
 from tests.support.redis_server import RedisServer
 from tests.support.tools import RAES
@@ -58,7 +55,7 @@ class StoredDay:
         self.server = RedisServer(folder, appendonly="no").start()
         self.url, self.redis = self.server.url, self.server.client()
         asyncio.run(self._trade())
-        self._saved = {key: self.redis.dump(key) for key in (LOG, META)}
+        self._saved = {key: self.redis.dump(key) for key in self.redis.keys("raes:{XYZ}:*")}
 
     async def _trade(self):
         gateway = await InProcessGateway(venue({"XYZ": SETTINGS}), redis=self.url).start()
@@ -68,6 +65,7 @@ class StoredDay:
             await gateway.close()
 
     def restore(self):
+        self.redis.delete(*self.redis.keys("raes:{XYZ}:*"))
         for key, value in self._saved.items():
             self.redis.restore(key, 0, value, replace=True)
 
@@ -77,6 +75,9 @@ class StoredDay:
 
     def audit(self):
         return asyncio.run(audit(self.url))
+
+    def said(self):
+        return said(self.audit())
 
     def entries(self):
         return [
@@ -90,25 +91,7 @@ class StoredDay:
             self.redis.execute_command("XADD", LOG, *entry.fields())
 
     def edit(self, where, **values):
-        """Set fields in every event or command that has those of `where`. A function changes a value."""
-        count = 0
-
-        def edited(message):
-            nonlocal count
-            if not where.items() <= message.items():
-                return message
-            count += 1
-            return message | {
-                name: new(message[name]) if callable(new) else new for name, new in values.items()
-            }
-
-        def edited_entry(entry):
-            steps = [[before, user, edited(command)] for before, user, command in lines(entry.commands)]
-            entry = replace(entry, commands=msgspec.json.Encoder().encode_lines(steps))
-            return rewritten(entry, [edited(event) for event in lines(entry.events)])
-
-        self.store([edited_entry(entry) for entry in self.entries()])
-        assert count, f"nothing has {where}"
+        self.store(edited(self.entries(), where, values))
 
     def edit_trade(self, trade_id, **values):
         """On the tape, in the allocations and in the fills, so that they still agree."""

@@ -40,7 +40,7 @@ def test_a_broken_rule_exits_with_1_and_shows_the_first_event_harmlessly(day):
     assert done.returncode == 1
     assert "BROKEN  ids" in done.stdout
     assert done.stdout.count("XYZ seq ") == done.stdout.count('{"type":"report"') == 1
-    assert "7 findings" in done.stdout
+    assert "8 findings" in done.stdout
     assert done.stdout.replace("\n", "").isprintable()
 
 

@@ -26,7 +26,7 @@ def seed(request, monkeypatch):
 
 def assert_clean_from_every_day(recording):
     for oldest in [0, *recording.openings()]:
-        assert recording.audit(oldest).findings == [], f"trimmed to {oldest}"
+        assert recording.audit(oldest, recording.state()).findings == [], f"trimmed to {oldest}"
 
 
 def quoted(**settings):

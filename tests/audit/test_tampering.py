@@ -8,15 +8,7 @@ import pytest
 from gateway.audit.findings import Contracts
 from protocol.times import format_time, parse_time
 from tests.audit.stored import LOG, META
-from tests.audit.tampering import lines, rewritten
-
-
-def said(day):
-    return [f"{found.check} {found.rule or '-'}: {found.message}" for found in day.audit().findings]
-
-
-def settings(**changes):
-    return lambda old: old | changes
+from tests.audit.tampering import lines, rewritten, settings
 
 
 def test_the_honest_log_passes(day):
@@ -35,13 +27,13 @@ def test_a_fill_past_the_size_shown(day):
         crowd=lambda crowd: crowd | {"ask_size": 15, "ask_left": max(0, crowd["ask_left"] - 5)},
     )
 
-    assert said(day)[0] == "sizes Q1: XYZ-O3 takes 14 from the wheel, which is firm for 9"
+    assert day.said()[0] == "sizes Q1: XYZ-O3 takes 14 from the wheel, which is firm for 9"
 
 
 def test_a_quote_that_an_execution_does_not_lower(day):
     day.edit({"type": "quote", "ask_size": 17}, ask_size=20, crowd=lambda crowd: crowd | {"ask_left": 20})
 
-    assert said(day)[0].endswith("should show 20 of 20 at 1.90 / 17 of 20 at 2.00")
+    assert day.said()[0].endswith("should show 20 of 20 at 1.90 / 17 of 20 at 2.00")
 
 
 def test_an_execution_within_a_reroute_period(day):
@@ -57,7 +49,7 @@ def test_an_execution_within_a_reroute_period(day):
     entries[place] = rewritten(replace(entries[place], commands=b""), [alert])
     day.store(entries)
 
-    assert said(day)[0].startswith("reroute Q3: XYZ-O5 executes in a reroute period")
+    assert day.said()[0].startswith("reroute Q3: XYZ-O5 executes in a reroute period")
 
 
 @pytest.mark.parametrize("change", [timedelta(seconds=1), timedelta(microseconds=-1)])
@@ -65,43 +57,51 @@ def test_a_reroute_period_of_the_wrong_length(day, change):
     change_us = change // timedelta(microseconds=1)
     day.edit({"state": "reroute"}, reroute_until=lambda until: format_time(parse_time(until) + change_us))
 
-    assert day.audit().broken == {"reroute": 1}
+    assert [text[:10] for text in day.said()] == ["reroute Q2"]
 
 
 def test_an_order_rerouted_with_no_period_running(day):
     day.edit({"type": "report", "order_id": "rests", "filled": 0}, status="routed", reason="reroute_period")
 
-    assert said(day)[0] == "reroute O1: XYZ-O6 is routed for reroute_period, and O1 gives not_marketable"
+    assert day.said()[0] == "reroute O1: XYZ-O6 is routed for reroute_period, and O1 gives not_marketable"
 
 
 def test_a_fill_through_a_limit(day):
     day.edit({"order_id": "exhausts"}, price="2.00")
 
-    assert said(day) == ["limits O2: XYZ-O3 buys at 2.05, through its limit of 2.00"]
+    assert day.said() == ["limits O2: XYZ-O3 buys at 2.05, through its limit of 2.00"]
 
 
 def test_a_fill_past_a_quantity(day):
     day.edit({"order_id": "first"}, qty=2)
 
-    assert said(day) == ["limits O2: XYZ-O1 is for 2, and fills 3"]
+    assert day.said() == ["limits O2: XYZ-O1 is for 2, and fills 3"]
+
+
+@pytest.mark.parametrize("status", ["cancelled", "expired"])
+@pytest.mark.parametrize("name", ["first", "exhausts", "hits"])
+def test_a_filled_order_called_something_else(day, name, status):
+    day.edit({"order_id": name, "status": "filled"}, status=status)
+
+    assert any(text.endswith(f"is {status} with 0 unfilled") for text in day.said())
 
 
 def test_an_order_that_changes_with_no_replace(day):
     day.edit({"order_id": "exhausts", "status": "filled"}, price="2.05")
 
-    assert said(day) == ["limits O7: XYZ-O3 is now for 20 at 2.05, which nobody asked for"]
+    assert day.said() == ["limits O7: XYZ-O3 is now for 20 at 2.05, which nobody asked for"]
 
 
 def test_a_trade_away_from_the_price_shown(day):
     day.edit_trade("XYZ-T2", price="2.05")
 
-    assert said(day)[0] == "routing O2: XYZ-O2 executes at 2.05, and 2.00 is shown"
+    assert day.said()[0] == "routing O2: XYZ-O2 executes at 2.05, and 2.00 is shown"
 
 
 def test_a_maker_given_another_makers_share(day):
     day.edit({"type": "allocation", "trade_id": "XYZ-T2"}, maker="A")
 
-    wedge, share = said(day)
+    wedge, share = day.said()
     assert wedge == "wheel W3: XYZ-T2 gives A 6 in a row, and the wedge allows him 3"
     assert share.startswith("wheel W2: XYZ-T3 gives A 9, B 5,")
 
@@ -109,38 +109,38 @@ def test_a_maker_given_another_makers_share(day):
 def test_a_run_past_the_wedge_with_every_share_right(day):
     day.edit({"type": "class"}, settings=settings(wedge=2))
 
-    assert said(day)[0] == "wheel W3: XYZ-T1 gives A 3 in a row, and the wedge allows him 2"
-    assert day.audit().broken.keys() == {"wheel"}
+    assert day.said()[0] == "wheel W3: XYZ-T1 gives A 3 in a row, and the wedge allows him 2"
+    assert day.audit().broken.keys() == {"wheel", "store"}
 
 
 def test_contracts_for_a_maker_who_is_not_logged_on(day):
     day.edit({"type": "allocation", "trade_id": "XYZ-T1"}, maker="C")
 
-    assert said(day) == ["wheel W1: XYZ-T1 gives 3 to C, who is not on the wheel"]
+    assert day.said() == ["wheel W1: XYZ-T1 gives 3 to C, who is not on the wheel"]
 
 
 def test_spokes_that_are_not_the_percentages(day):
     day.edit({"type": "wheel", "spokes": {"A": 6}}, spokes={"A": 7})
 
-    assert said(day)[0] == "wheel W1: A has 7 spokes for 6%"
+    assert day.said()[0] == "wheel W1: A has 7 spokes for 6%"
 
 
 def test_a_claimant_passed_over(day):
     day.edit({"type": "allocation", "via": "trigger", "maker": "C"}, maker="B")
 
-    assert any(text.startswith("wheel T5: XYZ-T7") for text in said(day))
+    assert any(text.startswith("wheel T5: XYZ-T7") for text in day.said())
 
 
 def test_a_wheel_where_rotation_is_set(day):
     day.edit({"type": "class"}, settings=settings(allocation="rotation"))
 
-    assert said(day)[0] == "wheel W8: XYZ-T3 gives A 9, B 5, and should give A 14"
+    assert day.said()[0] == "wheel W8: XYZ-T3 gives A 9, B 5, and should give A 14"
 
 
 def test_trigger_past_its_volume(day):
     day.edit({"type": "class"}, settings=settings(trigger_volume=10))
 
-    assert said(day) == ["sizes T2: XYZ-O8 takes Trigger to 11 contracts, past its volume of 10"]
+    assert day.said() == ["sizes T2: XYZ-O8 takes Trigger to 11 contracts, past its volume of 10"]
 
 
 @pytest.mark.parametrize(
@@ -159,20 +159,20 @@ def test_trigger_past_its_volume(day):
 def test_contracts_that_are_not_conserved(day, where, values, expected):
     day.edit(where, **values)
 
-    assert any(text.startswith("contracts") and expected in text for text in said(day)), said(day)
+    assert any(text.startswith("contracts") and expected in text for text in day.said()), day.said()
 
 
 def test_an_order_id_executed_twice(day):
     day.edit({"order_id": "after"}, order_id="first")
 
-    assert said(day) == ["ids -: FIRM1's order 'first' is entered as XYZ-O5, and its id was taken"]
+    assert day.said() == ["ids -: FIRM1's order 'first' is entered as XYZ-O5, and its id was taken"]
 
 
 def test_another_command_carried_out_twice(day):
     for kind in ("manual_fill", "refresh"):
         day.edit({"type": kind}, id="twice")
 
-    assert said(day) == ["ids -: DPM's command 'twice' is carried out, and its id was taken"]
+    assert day.said() == ["ids -: DPM's command 'twice' is carried out, and its id was taken"]
 
 
 @pytest.mark.parametrize(
@@ -182,13 +182,13 @@ def test_a_missing_entry(day, place, words):
     entry = day.entries()[place]
     day.redis.xdel(LOG, f"{entry.last}-{entry.version}")
 
-    assert said(day) == [f"sequence -: events {entry.first} to {entry.last} are missing{words}"]
+    assert day.said() == [f"sequence -: events {entry.first} to {entry.last} are missing{words}"]
 
 
 def test_a_missing_log(day):
     day.redis.delete(LOG)
 
-    assert said(day) == [
+    assert day.said() == [
         f"sequence -: events 1 to {int(day.redis.hget(META, 'seq'))} are missing from the end of the log"
     ]
 
@@ -205,14 +205,14 @@ def test_an_entry_stored_twice(day):
     entries = day.entries()
     day.store([*entries[:6], replace(entries[5], version=entries[5].version + 1), *entries[6:]])
 
-    assert said(day)[0] == f"sequence -: events {entries[5].first} to {entries[5].last} are in the log twice"
+    assert day.said()[0] == f"sequence -: events {entries[5].first} to {entries[5].last} are in the log twice"
 
 
 def test_an_entry_that_no_commit_wrote(day):
     last = day.entries()[-1]
     day.store([*day.entries(), replace(last, first=last.last + 1, last=last.last + 3)])
 
-    assert said(day) == [f"sequence -: entry {last.last + 3}-{last.version} is past the class's last commit"]
+    assert day.said() == [f"sequence -: entry {last.last + 3}-{last.version} is past the class's last commit"]
 
 
 def test_a_trade_with_another_time(day):
