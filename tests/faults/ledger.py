@@ -9,6 +9,9 @@ from gateway.store.opening import open_for_reading
 
 SERIES = {"XYZ": "XYZ390121C00050000", "ABC": "ABC390121C00020000"}
 """They outlast any number of closes."""
+QUIET = {f"Q{letter}": f"Q{letter}390121C00050000" for letter in "ABCDEFGHIJKLMNOPQRSTUVWX"}
+"""Classes with an order only now and then, so that faults find them idle."""
+CLASSES = (*SERIES, *QUIET)
 
 
 class Broken(AssertionError):
@@ -22,17 +25,17 @@ def expect(is_kept, promise):
 
 class Ledger:
     def __init__(self, store, traders):
-        self.events = {name: [] for name in SERIES}
+        self.events = {name: [] for name in CLASSES}
         self.orders = {}
         """The first report of each order, by id."""
         self._store, self._traders = store, traders
-        self._positions = dict.fromkeys(SERIES, "-")
+        self._positions = dict.fromkeys(CLASSES, "-")
 
     async def read_on(self, to_the_end=False):
         """False if the store did not answer."""
         try:
             async with open_for_reading(None, await self._store.url()) as redis:
-                for name in SERIES:
+                for name in CLASSES if to_the_end else SERIES:
                     told = max(seen[-1]["seq"] if (seen := t.events[name]) else 0 for t in self._traders)
                     async for entry in Log(redis, name).entries(self._positions[name]):
                         if self._store.can_roll_back and entry.last >= told and not to_the_end:
@@ -66,6 +69,6 @@ class Ledger:
         for sent, name in itertools.product(trader.in_order, SERIES):
             seqs = [first["seq"] for first in map(self.orders.get, sent) if first and first["class"] == name]
             expect(seqs == sorted(seqs), f"{trader.user}'s orders overtook one another in {name}")
-        for name in SERIES:
+        for name in CLASSES:
             for seen, owed in itertools.zip_longest(trader.events[name], self.owed_to(trader, name)):
                 expect(seen == owed, f"{trader.user} saw {seen} where the log has {owed}")

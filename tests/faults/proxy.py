@@ -10,8 +10,10 @@ def is_commit(name):
     return lambda data: b"EVAL" in data[:32] and log in data
 
 
-def _bulk(port):
-    return b"$%d\r\n%d\r\n" % (len(str(port)), port)
+def _spellings(port):
+    """As a sentinel names a server, as a Cluster redirects to one, and as it lists one."""
+    forms = (b"\r\n$%d\r\n%%d" % len(str(port)), b":%d", b"\r\n:%d")
+    return [b"127.0.0.1%b\r\n" % (form % port) for form in forms]
 
 
 class Link:
@@ -43,7 +45,7 @@ class Link:
 
 class Proxy:
     def __init__(self, target_port, renamed_ports=None):
-        """`renamed_ports` changes the ports that a sentinel names, so that those are reached by proxy too."""
+        """`renamed_ports` changes the ports that a server names, so that those are reached by proxy too."""
         self.target_port = target_port
         self.is_refusing = False
         self._is_swallowing = False
@@ -119,8 +121,7 @@ class Proxy:
                     link.replied.set()
                     continue
                 if direction == "reply":
-                    for old, new in self.renamed_ports.items():
-                        data = data.replace(_bulk(old), _bulk(new))
+                    data = self._renamed(data)
                     link.replied.set()
                     if link.cuts_at_reply:
                         link.cut()
@@ -137,6 +138,12 @@ class Proxy:
             link.cut()
         # Gently, so that a request that its sender has given up on still arrives.
         writer.close()
+
+    def _renamed(self, data):
+        for ports in self.renamed_ports.items() if b"127.0.0.1" in data else ():
+            for old, new in zip(*map(_spellings, ports), strict=True):
+                data = data.replace(old, new)
+        return data
 
     def _is_caught(self, link, direction, data):
         for matches, caught in self._traps[direction]:

@@ -4,15 +4,19 @@ import asyncio
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from tests.faults.clock import SteppedClock
+from tests.faults.cluster import Cluster
+from tests.faults.ledger import QUIET
 from tests.faults.proxy import Proxy
-from tests.faults.stores import SET_UPS
+from tests.faults.stores import Embedded, OneRedis, Sentinels
 from tests.support.gateways import GatewayProcess
 from tests.support.tools import RAES, eventually
 from tests.support.venues import USERS, venue_text
 
-_USERS = USERS | {f"FIRM{number}": {"role": "firm"} for number in range(3, 9)}
+SET_UPS = {"redis": OneRedis, "sentinel": Sentinels, "cluster": Cluster, "embedded": Embedded}
+
+_USERS = USERS | {f"FIRM{number}": {"role": "firm"} for number in range(3, 13)}
 # Every day is kept, so that the audit at the end reads them all. LARGE is for the close of 200,000 orders.
-_VENUE = venue_text({"LARGE": {}}, _USERS, history_days=1_000)
+_VENUE = venue_text({name: {} for name in ("LARGE", *QUIET)}, _USERS, history_days=1_000)
 
 
 @asynccontextmanager

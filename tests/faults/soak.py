@@ -1,4 +1,4 @@
-"""The fault test: clients trade while things break. `make soak` runs it for long, on three venues at once.
+"""The fault test: clients trade while things break. `make soak` runs it for long, on four venues at once.
 
 The seed fixes the faults and their lengths. What each one interrupts is up to the scheduler.
 """
@@ -18,11 +18,10 @@ from random import Random
 
 import uvloop
 
-from tests.faults.faults import CHORES, FAULTS
-from tests.faults.ledger import SERIES, Ledger, expect
+from tests.faults.kinds import CHORES, FAULTS
+from tests.faults.ledger import QUIET, SERIES, Ledger, expect
 from tests.faults.looking import raes, settled, until_ready
-from tests.faults.rig import rigged
-from tests.faults.stores import SET_UPS
+from tests.faults.rig import SET_UPS, rigged
 from tests.faults.traders import traders_for
 from tests.support.tools import RAES, eventually
 from tests.support.wire import command
@@ -32,7 +31,7 @@ _ON_THE_HEELS = 0.3
 """The share of steps that come before the venue has recovered from the last."""
 _TWO_AT_ONCE = 0.4
 _LARGE_RUN = 200
-_SHARES = {"redis": 0.35, "sentinel": 0.27, "embedded": 0.38}
+_SHARES = {"redis": 0.3, "sentinel": 0.22, "cluster": 0.16, "embedded": 0.32}
 """Of the faults, so that the venues finish at about the same time."""
 
 
@@ -89,6 +88,8 @@ async def _open_markets(gateway):
         await settled(dpm, command("autoquote", series=series, bid="1.90", ask="2.00", **sizes))
         for maker in "AB":
             await settled(dpm, command("logon", id=maker, class_=name, maker=maker))
+    for series in QUIET.values():
+        await settled(dpm, command("autoquote", series=series, bid="1.90", ask="2.00", **sizes))
     await dpm.close()
 
 
@@ -108,9 +109,9 @@ async def _direct(rig, ledger, seed, steps, report):
 
 async def _until_trading(ledger, traders):
     """Until every firm has had a new order acknowledged in every class."""
-    before = {trader: Counter(trader.order_counts) for trader in traders if trader.order_counts is not None}
+    before = {trader: Counter(trader.order_counts) for trader in traders}
     give_up, read_at = time.monotonic() + _RECOVERY_SECONDS, time.monotonic() + 1
-    while idle := [t.user for t, counts in before.items() if len(t.order_counts - counts) < len(SERIES)]:
+    while idle := [t.user for t, counts in before.items() if {*t.busy_in} - {*(t.order_counts - counts)}]:
         await asyncio.sleep(0.02)
         expect(time.monotonic() < give_up, f"{', '.join(idle)} could not trade for {_RECOVERY_SECONDS} s")
         if time.monotonic() > read_at:

@@ -1,4 +1,4 @@
-"""The fault test's three set-ups: how a gateway reaches the store, and how that is killed and started."""
+"""The fault test's set-ups: how a gateway reaches the store, and how that is killed and started."""
 
 import asyncio
 import os
@@ -88,11 +88,11 @@ class OneRedis:
 
         return retire
 
-    async def _new_server(self):
+    async def _new_server(self, **settings):
         name = f"redis{len(self.clocks)}"
         self.clocks.append(clock := SteppedClock(self.folder / f"{name}.clock"))
         server = RedisServer(
-            self.folder / name, need_tool("redis-server"), repl_diskless_sync_delay=0, maxmemory=0
+            self.folder / name, need_tool("redis-server"), repl_diskless_sync_delay=0, maxmemory=0, **settings
         )
         server.environment = clock.environment
         self._stack.callback(server.kill)
@@ -218,6 +218,3 @@ class Embedded:
                 os.killpg(pid, signal.SIGCONT)
 
         return undo
-
-
-SET_UPS = {"redis": OneRedis, "sentinel": Sentinels, "embedded": Embedded}

@@ -6,12 +6,12 @@ from datetime import datetime
 
 import pytest
 
-from tests.faults.faults import CHORES, FAULTS
+from tests.faults.kinds import CHORES, FAULTS
 from tests.faults.ledger import Broken
 from tests.faults.looking import buy, settled
-from tests.faults.rig import rigged
+from tests.faults.rig import SET_UPS, rigged
 from tests.faults.soak import schedule, soak
-from tests.faults.stores import SET_UPS, tell
+from tests.faults.stores import tell
 
 pytestmark = pytest.mark.skipif(
     sys.platform != "linux", reason="it steps clocks and sets limits as Linux does"
@@ -32,14 +32,14 @@ async def survive(folder, set_up, steps):
 @pytest.mark.slow
 async def test_a_step_reaches_the_clocks_of_redis_and_of_a_gateway(tmp_path):
     async with rigged(tmp_path, "redis") as rig:
-        rig.store.clocks[0].set_ahead(-4_000)
+        rig.store.clocks[0].set_ahead(4_000)
         for clock in rig.clocks:
-            clock.set_ahead(8_000)
+            clock.set_ahead(4_030)
         await rig.gateways[0].open_market()
         report = await settled(await rig.gateways[0].wire("FIRM1"), buy("one"))
 
-        assert round((await tell(await rig.store.url(), "TIME"))[0] - time.time(), -3) == -4_000
-        assert round(datetime.fromisoformat(report["ts"]).timestamp() - time.time(), -3) == 8_000
+        assert round((await tell(await rig.store.url(), "TIME"))[0] - time.time(), -1) == 4_000
+        assert round(datetime.fromisoformat(report["ts"]).timestamp() - time.time(), -1) == 4_030
 
 
 async def test_nothing_acknowledged_is_lost_or_doubled(tmp_path):
@@ -53,7 +53,7 @@ async def test_nothing_acknowledged_is_lost_or_doubled(tmp_path):
 async def test_nor_by_any_kind_of_fault(tmp_path, set_up):
     kinds = {name for name, fault in FAULTS.items() if set_up in fault.set_ups} - {*CHORES}
     steps = schedule(1, set_up, len(kinds))
-    assert {name for step in steps for name in step} == kinds | {"close_day", "back_up"}
+    assert {name for step in steps for name in step} == kinds | {*CHORES} - {"close_a_large_day"}
     await survive(tmp_path, set_up, steps)
 
 

@@ -13,7 +13,7 @@ import msgspec
 
 from protocol import Client, commands
 from protocol.errors import Rejected
-from tests.faults.ledger import SERIES, expect
+from tests.faults.ledger import CLASSES, QUIET, SERIES, expect
 from tests.faults.looking import PASSING
 from tests.support.venues import token
 from tests.support.wire import command
@@ -32,10 +32,20 @@ def traders_for(rig, seed):
         *(BareFirm(user, url) for user, url in zip(("FIRM3", "FIRM4"), urls, strict=False)),
         CarefulFirm("FIRM5", urls[0]),
         CarefulMaker("C", urls[-1]),
+        Roamer("FIRM6", urls, Random(f"{seed}-6")),
+        Listener("FIRM6", lambda event: event.get("firm") == "FIRM6", urls[::-1]),
         Staff(urls),
         Listener("A", lambda event: event.get("maker") == "A", urls[::-1]),
-        Listener("VIEWER", lambda event: event["type"] == "trade", urls[::-1], "trades"),
+        Listener("VIEWER", _is_on_the_tape, urls[::-1], "trades"),
     ]
+
+
+def _is_on_the_tape(event):
+    return event["class"] in SERIES and event["type"] == "trade"
+
+
+def _is_on_the_floor(event):
+    return event["class"] in SERIES and event["type"] not in ("quote", "trade")
 
 
 def plain(event):
@@ -47,11 +57,14 @@ def plain(event):
 class Trader:
     """`run` lasts until it is cancelled. Once `is_trading` is cleared, it awaits its answers and finishes."""
 
+    busy_in = ()
+    """The venue has not recovered until this trader has had a new order acknowledged in these classes."""
+
     def __init__(self, user, wants):
         self.user = user
         self.wants = wants
         """Which of the log's events it must see."""
-        self.events = {name: [] for name in SERIES}
+        self.events = {name: [] for name in CLASSES}
         self.acknowledged = {}
         """The answer to each order, by id."""
         self.refused = set()
@@ -60,11 +73,11 @@ class Trader:
         """Lists of ids that must take effect in that order, if at all."""
         self.is_trading = True
         self.has_finished = False
-        self.order_counts = None
-        """Orders acknowledged in each class, if the venue has not recovered until these rise."""
+        self.order_counts = Counter()
+        """Orders acknowledged in each class."""
 
     def has_caught_up(self, ledger):
-        return all(len(self.events[name]) == len(ledger.owed_to(self, name)) for name in SERIES)
+        return all(len(self.events[name]) == len(ledger.owed_to(self, name)) for name in CLASSES)
 
     def check(self, ledger):
         ledger.check(self)
@@ -79,7 +92,7 @@ class Listener(Trader):
 
     def __init__(self, user, wants, urls, channel=None):
         super().__init__(user, wants)
-        since = None if channel else dict.fromkeys(SERIES, 0)
+        since = None if channel else dict.fromkeys(CLASSES, 0)
         self.client = Client(
             urls, token(user), since=since, retry_seconds=PATIENCE_SECONDS, heartbeat_seconds=2
         )
@@ -113,7 +126,7 @@ class Staff(Listener):
     """Follows the floor, and refreshes the quotes that the firms use up."""
 
     def __init__(self, urls):
-        super().__init__("ADMIN", lambda event: event["type"] not in ("quote", "trade"), urls, "floor")
+        super().__init__("ADMIN", _is_on_the_floor, urls, "floor")
 
     async def act(self):
         await super().act()
@@ -130,17 +143,19 @@ class Staff(Listener):
 class Firm(Listener):
     """Fills, books and cancels, with a few orders in flight in each class."""
 
+    busy_in = SERIES
+
     def __init__(self, user, urls, random):
         super().__init__(user, lambda event: event.get("firm") == user, urls)
         self._random = random
-        self.order_counts = Counter()
         self._ids = (f"{user}-{number}" for number in itertools.count())
 
     async def act(self):
-        await asyncio.gather(*(self._trade(series) for series in [*SERIES.values()] * 2))
+        await asyncio.gather(*(self._trade([series]) for series in [*SERIES.values()] * 2))
 
-    async def _trade(self, series):
+    async def _trade(self, choice):
         while self.is_trading:
+            series = self._random.choice(choice)
             side, price = self._random.choice(
                 [("buy", None), ("sell", None), ("buy", "1.95"), ("sell", "2.00")]
             )
@@ -163,6 +178,15 @@ class Firm(Listener):
         except Rejected as refusal:
             if refusal.code != "too_late":
                 raise
+
+
+class Roamer(Firm):
+    """Trades in one quiet class after another."""
+
+    busy_in = ()
+
+    async def act(self):
+        await self._trade([*QUIET.values()])
 
 
 class BareTrader(Trader):
@@ -244,9 +268,10 @@ class CarefulMaker(Careful):
 class BareFirm(BareTrader):
     """It sends without waiting, never resends, and hides no repeat or disorder."""
 
+    busy_in = SERIES
+
     def __init__(self, user, url):
         super().__init__(user, lambda event: event.get("firm") == user, url)
-        self.order_counts = Counter()
         self.last_acknowledged = -1
         """Counted as `sent_count` is."""
         self._unanswered = set()

@@ -1,0 +1,60 @@
+"""The day's work, which is no fault and is not counted as one, but must survive them."""
+
+import asyncio
+import time
+
+from gateway.backup.saving import save
+from gateway.store.opening import open_for_reading
+from tests.faults.kinds.registry import fault
+from tests.faults.ledger import SERIES, expect
+from tests.faults.looking import buy, settled, until_ready
+from tests.faults.traders import Staff
+from tests.support.wire import command
+
+_ALONE = "gateways store network clients clock day"
+_LARGE_SERIES = "LARGE390121C00050000"
+
+
+@fault("day")
+async def close_day(rig, _):
+    await next(trader for trader in rig.traders if isinstance(trader, Staff)).close_day()
+
+
+@fault("store day")
+async def back_up(rig, _):
+    """The check that a backup makes of itself is also a check of the store."""
+    await until_ready(*rig.gateways)
+    async with open_for_reading(None, await rig.store.url()) as store:
+        await save(store, rig.folder / "venue.backup", lambda _: None)
+
+
+@fault(_ALONE)
+async def close_a_large_day(rig, _):
+    """However long the close takes, no live gateway is taken for dead."""
+    await until_ready(*rig.gateways)
+    gateway = rig.gateways[0]
+    await gateway.open_market(series=_LARGE_SERIES, makers=())
+    firm, admin = await gateway.wire("FIRM7"), await gateway.wire("ADMIN")
+    for start in range(0, 200_000, 500):
+        orders = [buy(str(n), series=_LARGE_SERIES, price="0.05") for n in range(start, start + 500)]
+        for order, answer in zip(orders, await asyncio.gather(*await firm.post(*orders)), strict=True):
+            if answer["type"] != "report":
+                await settled(firm, order)
+        firm.frames.clear(), firm.messages.clear()
+    await firm.close()
+    careful = [await each.wire("FIRM8", cancel_on_disconnect=True) for each in rig.gateways]
+    for number, wire in enumerate(careful):
+        await settled(wire, buy(f"stays{number}", series=SERIES["XYZ"], price="0.05", tif="gtc"))
+
+    await settled(admin, command("close_day", id="large", class_="LARGE"))
+
+    # Long enough for a verdict of death to have been carried out.
+    give_up = time.monotonic() + 3
+    while time.monotonic() < give_up:
+        for wire in careful:
+            expect(not wire.socket.closed, "the close cost a client its connection")
+            orders = (await settled(wire, command("get_orders", class_="XYZ")))["orders"]
+            expect(len(orders) == len(careful), "the close cancelled a connected client's order")
+        await asyncio.sleep(0.2)
+    for wire in (*careful, admin):
+        await wire.close()
