@@ -11,7 +11,7 @@ import msgspec
 from yarl import URL
 
 from protocol.answers import LoginOk, Ok, Reject
-from protocol.commands import Login
+from protocol.commands import Command, Login
 from protocol.errors import Disconnected, Rejected
 from protocol.events import AnyEvent
 
@@ -87,6 +87,20 @@ class Connection:
         if isinstance(answer := decode_message(first), Reject):
             raise Rejected(answer.code, answer.message)
         return msgspec.json.decode(first, type=LoginOk)
+
+    async def can_answer(self, query: Command) -> bool:
+        """Whether the query reaches its class. All else that arrives meanwhile is lost."""
+        await self.write(msgspec.json.encode(query))
+        with suppress(TimeoutError, msgspec.DecodeError):
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                while (messages := await self.read()) is not None:
+                    for answer in map(decode_message, messages):
+                        if isinstance(answer, Ok | Reject):
+                            return isinstance(answer, Ok) or answer.code not in (
+                                "unavailable",
+                                "rate_limited",
+                            )
+        return False
 
     async def read(self) -> list[msgspec.Raw] | None:
         """The next frame's messages; None once the connection has ended."""

@@ -1,36 +1,32 @@
 """Keeps a client connected: it reconnects, resumes its streams and resends what was unanswered."""
 
 import asyncio
-import random
 import time
 from collections import deque
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import msgspec
-from yarl import URL
 
 from protocol._connection import Connection, decode_message
 from protocol._cursors import Cursors
+from protocol._gateways import Gateways
 from protocol._requests import Request, Requests
 from protocol.answers import ClassOk, LoginOk, Ok, Reject, SubscribeOk, answer_type
-from protocol.commands import GetClass, Subscribe, Unsubscribe
-from protocol.errors import Disconnected, RaesError, Rejected
+from protocol.commands import ClassCommand, Command, GetClass, GetQuote, SeriesCommand, Subscribe, Unsubscribe
+from protocol.errors import Disconnected, RaesError
 from protocol.events import AnyEvent, Report
 
 _RETRY_PAUSE_SECONDS = 0.1
 _CHECKPOINT_SECONDS = 60
 _BACKLOG_EVENTS = 50_000
-
-Opener = Callable[[URL, dict[str, int] | None], Awaitable[tuple[Connection, LoginOk]]]
+_PROBE_SECONDS = 3
+"""How often to check a silent gateway, and how often at most to look for a better one."""
 
 
 class Link:
-    def __init__(
-        self, urls: Sequence[URL], opener: Opener, cursors: Cursors, retry_seconds: float, keep_events: bool
-    ) -> None:
-        self._urls = deque(urls)
-        self._open = opener
+    def __init__(self, gateways: Gateways, cursors: Cursors, retry_seconds: float, keep_events: bool) -> None:
+        self._gateways = gateways
         self._cursors = cursors
         self._retry_seconds = retry_seconds
         self._keep_events = keep_events
@@ -44,10 +40,15 @@ class Link:
         self.is_connected = False
         self.on_reconnect: Callable[[], object] | None = None
         self.failure: RaesError | None = None
+        self._may_move = len(gateways) > 1 and retry_seconds > 0
+        self._unserved: Command | None = None
+        """A command that this gateway could not serve, and that another might."""
+        self._stay_until = 0.0
+        self._is_silent = False
         self._task: asyncio.Task[None] | None = None
 
     async def start(self) -> None:
-        connection = await self._connect()
+        connection = self._logged_in(*await self._gateways.connect(self._cursors.since()))
         self._task = asyncio.create_task(self._run(connection))
         # A task that is cancelled before it starts would leave the connection open.
         await asyncio.sleep(0)
@@ -74,27 +75,21 @@ class Link:
             await self._arrived.wait()
         return self._events.popleft()
 
-    async def _connect(self) -> Connection:
-        """Try each gateway once."""
-        causes = []
-        for _ in range(len(self._urls)):
-            try:
-                connection, self.login = await self._open(self._urls[0], self._cursors.since())
-            except RaesError as error:
-                if isinstance(error, Rejected) and error.code not in ("unavailable", "rate_limited"):
-                    raise
-                causes.append(str(error))
-                self._urls.rotate(-1)
-            else:
-                self._cursors.logged_in(self.login)
-                return connection
-        raise Disconnected("; ".join(causes))
+    def _logged_in(self, connection: Connection, login: LoginOk) -> Connection:
+        self.login = login
+        self._cursors.logged_in(login)
+        resubscriptions: list[Command] = [*self._cursors.resubscriptions()]
+        for request in self.requests.start_again(resubscriptions, self._gateways.has_session):
+            request.answer.add_done_callback(self._fail_if_refused)
+        self._unserved = None
+        return connection
 
     async def _run(self, connection: Connection) -> None:
         try:
             while True:
                 await self._serve(connection)
-                connection = await self._reconnect()
+                again = await self._gateways.reconnect(self._cursors.since(), self._retry_seconds)
+                connection = self._logged_in(*again)
                 if self.on_reconnect is not None:
                     asyncio.get_running_loop().call_soon(self.on_reconnect)
         except RaesError as error:
@@ -105,28 +100,15 @@ class Link:
             failure.__cause__ = error
             self.fail(failure)
 
-    async def _reconnect(self) -> Connection:
-        give_up, pause = time.monotonic() + self._retry_seconds, _RETRY_PAUSE_SECONDS / 2
-        self._urls.rotate(-1)
-        cause = ""
-        while time.monotonic() < give_up:
-            # So that a gateway's clients do not all come back in the same instant.
-            await asyncio.sleep(pause * random.uniform(0.5, 1))
-            try:
-                return await self._connect()
-            except Disconnected as error:
-                cause, pause = f", and {error}", min(1.0, pause * 1.5)
-        raise Disconnected(f"the connection to the gateway was lost{cause}")
-
     async def _serve(self, connection: Connection) -> None:
-        for request in self.requests.start_again([*self._cursors.resubscriptions()]):
-            request.answer.add_done_callback(self._fail_if_refused)
-        helpers = [asyncio.create_task(self._write(connection)), asyncio.create_task(self._checkpoint())]
+        chores = self._write(connection), self._checkpoint(), self._probe()
+        helpers = [asyncio.create_task(chore) for chore in chores]
         try:
             self.is_connected = self.failure is None
             while self.failure is None and (messages := await connection.read()) is not None:
                 for raw in messages:
                     self._receive(raw)
+                self._is_silent = False
                 self._arrived.set()
                 # A backlog of frames is read without a pause, and would keep the caller from running.
                 await asyncio.sleep(0)
@@ -152,19 +134,42 @@ class Link:
             requests.wanted.clear()
             self._may_read.set()
             if requests.is_retry_due():
-                await asyncio.sleep(_RETRY_PAUSE_SECONDS)
+                if await self._is_time_to_move():
+                    await connection.close()
+                    return
+                await asyncio.sleep(_RETRY_PAUSE_SECONDS if requests.is_delayed else 0)
                 requests.retry()
             while (frame := requests.next_frame()) is not None:
                 await connection.write(frame)
+
+    async def _is_time_to_move(self) -> bool:
+        match self._unserved:
+            case SeriesCommand(series=series):
+                is_better = await self._gateways.find_better(GetQuote(series, id="probe"))
+            case ClassCommand(class_=name):
+                is_better = await self._gateways.find_better(GetClass(name, id="probe"))
+            case _:
+                return False
+        self._unserved, self._stay_until = None, 0 if is_better else time.monotonic() + _PROBE_SECONDS
+        return is_better
+
+    async def _probe(self) -> None:
+        """To a client that only listens, a gateway that has lost its store looks like a quiet market."""
+        while self._may_move and self.login is not None and self.login.classes:
+            self._is_silent = True
+            await asyncio.sleep(_PROBE_SECONDS)
+            if self._is_silent and not self.requests:
+                self._ask_class(self.login.classes[0])
 
     async def _checkpoint(self) -> None:
         """A stream with no news must not keep a cursor that falls out of history. A refusal does no harm."""
         while True:
             await asyncio.sleep(_CHECKPOINT_SECONDS)
             for name in self._cursors.classes():
-                self.requests.add(GetClass(name), is_own=True).answer.add_done_callback(
-                    asyncio.Future.exception
-                )
+                self._ask_class(name)
+
+    def _ask_class(self, name: str) -> None:
+        self.requests.add(GetClass(name), is_own=True).answer.add_done_callback(asyncio.Future.exception)
 
     def _receive(self, raw: msgspec.Raw) -> None:
         message = decode_message(raw)
@@ -173,7 +178,7 @@ class Link:
             if request is None:
                 return
             if isinstance(message, Reject):
-                self.requests.refused(request, message)
+                self._refused(request, message)
                 return
             self._answer(request, message, raw)
             if message.duplicate or not request.command.changes:
@@ -185,6 +190,15 @@ class Link:
                 self.requests.note(message)
             if self._keep_events:
                 self._events.append(message)
+
+    def _refused(self, request: Request, reject: Reject) -> None:
+        is_unserved = reject.code in ("unavailable", "outcome_unknown")
+        if is_unserved and self._may_move and time.monotonic() > self._stay_until:
+            self._unserved = request.command
+            if reject.code == "unavailable" and request.delayed_since is None:
+                self.requests.put_back(request)
+                return
+        self.requests.refused(request, reject)
 
     def _answer(self, request: Request, answer: Ok | Report, raw: msgspec.Raw) -> None:
         command = request.command

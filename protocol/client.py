@@ -13,6 +13,7 @@ from yarl import URL
 from protocol import answers, commands
 from protocol._connection import Connection, websocket_url
 from protocol._cursors import Cursors
+from protocol._gateways import Gateways
 from protocol._link import Link
 from protocol.errors import Disconnected
 from protocol.events import AnyEvent, Report
@@ -33,7 +34,8 @@ class Client:
     """One user's connection to a venue. Use it with `async with`, or call `connect` and `close`.
 
     When the connection is lost it tries each of `urls` for up to `retry_seconds`, resumes its streams and
-    resends what was unanswered. The caller gets each answer once and each event once.
+    resends what was unanswered. Commands for a class take effect at most once and in the order of the calls,
+    and the caller gets each answer once and each event once.
 
     `since` (`{class: seq}`) starts the user's own events from an earlier point. Events wait in memory until
     `events()` takes them: a program that never reads them passes `keep_events=False`. `on_reconnect` is
@@ -56,9 +58,11 @@ class Client:
         addresses = [websocket_url(url) for url in ([urls] if isinstance(urls, str) else urls)]
         if not addresses:
             raise Disconnected("give at least one gateway's address")
-        self._token, self._cancel_on_disconnect = token, cancel_on_disconnect
+        self._cancel_on_disconnect = cancel_on_disconnect
         self._heartbeat_seconds, self._ssl = heartbeat_seconds, ssl
-        self._link = Link(addresses, self._open, Cursors(dict(since or {})), retry_seconds, keep_events)
+        login = commands.Login(token, batch=True, cancel_on_disconnect=cancel_on_disconnect, id="login")
+        gateways = Gateways(addresses, self._open, login)
+        self._link = Link(gateways, Cursors(dict(since or {})), retry_seconds, keep_events)
         self._link.on_reconnect = on_reconnect
         self._http: aiohttp.ClientSession | None = None
         self._closed = Disconnected("the client has been closed")
@@ -168,9 +172,8 @@ class Client:
         if self._link.failure is not None:
             raise self._link.failure.with_traceback(None)
 
-    async def _open(self, url: URL, since: dict[str, int] | None) -> tuple[Connection, answers.LoginOk]:
+    async def _open(self, url: URL, login: commands.Login) -> tuple[Connection, answers.LoginOk]:
         assert self._http is not None
-        login = commands.Login(self._token, True, since, self._cancel_on_disconnect, id="login")
         return await Connection.open(self._http, url, login, self._heartbeat_seconds, self._ssl)
 
 

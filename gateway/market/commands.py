@@ -14,6 +14,10 @@ class Caller(Struct, frozen=True, array_like=True, gc=False):
     wants_bart: bool = False
     session: str | None = None
     """Set only for a connection with `cancel_on_disconnect`."""
+    name: str | None = None
+    """The session that the client named at login, which outlasts its connections."""
+    epoch: int = 0
+    """Which of that session's connections this is."""
 
     @property
     def is_staff(self) -> bool:
@@ -41,11 +45,11 @@ class OpenSession(Command, tag="open_session"):
 
 
 class EndSession(Command, tag="end_session"):
-    """That connection dropped, or its gateway died."""
+    """That connection dropped, or its gateway died. With no `session`: the caller's earlier connections."""
 
     cost = Cost.SWEEP
     uses_id = False
-    session: str
+    session: str = ""
 
 
 Instruction = AnyCommand | Install | OpenSession | EndSession

@@ -135,20 +135,10 @@ class Market:
         # A period of 0 seconds, or a close that was waiting, falls due with no time passing.
         if pit.timers and pit.timers[0][0] <= pit.now_us:
             self._fire_timers(pit.now_us)
-        self.seq_before, kind = pit.seq, type(command)
-        if not kind.uses_id:
-            return self._carry_out(caller, command)
-        key = id_key(caller.user, command.id)
-        seen = key in pit.finished.page_of or key in pit.orders_by_id or key in pit.used_ids.page_of
-        if seen and (earlier := resend.earlier_answer(pit, caller, command, key)) is not None:
-            return earlier
-        answer = self._carry_out(caller, command)
-        if kind is not commands.Order:
-            resend.take_id(pit, command, key, answer)
-        if caller.session is not None:
-            # A session that was given up for dead may still have had commands on their way.
-            sessions.open_session(pit, caller)
-        return answer
+        self.seq_before = pit.seq
+        if caller.name is not None or command.number:
+            return pit.numbering.apply(caller, command, self._apply_once)
+        return self._apply_once(caller, command)
 
     def take_events(self) -> list[AnyEvent]:
         """Those so far. `take_changes` then has only the rest."""
@@ -169,6 +159,22 @@ class Market:
         pit.item_count += lost
         pit.setup.day_starts = [pit.seq]
         pit.changed_parts.add("setup")
+
+    def _apply_once(self, caller: Caller, command: commands.Command) -> Ok | Report:
+        pit, kind = self.pit, type(command)
+        if not kind.uses_id:
+            return self._carry_out(caller, command)
+        key = id_key(caller.user, command.id)
+        seen = key in pit.finished.page_of or key in pit.orders_by_id or key in pit.used_ids.page_of
+        if seen and (earlier := resend.earlier_answer(pit, caller, command, key)) is not None:
+            return earlier
+        answer = self._carry_out(caller, command)
+        if kind is not commands.Order:
+            resend.take_id(pit, command, key, answer)
+        if caller.session is not None:
+            # A session that was given up for dead may still have had commands on their way.
+            sessions.open_session(pit, caller)
+        return answer
 
     def _carry_out(self, caller: Caller, command: commands.Command) -> Ok | Report:
         pit = self.pit

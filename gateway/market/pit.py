@@ -11,6 +11,7 @@ from sortedcontainers import SortedDict
 
 from gateway.market.archive import Archive
 from gateway.market.crowd import Crowd
+from gateway.market.numbering import Numbering
 from gateway.market.order import Order, id_key
 from gateway.market.participation import Participation
 from gateway.market.series import Series
@@ -60,6 +61,8 @@ class Sessions(Struct):
     users: dict[str, str] = {}
     logons: dict[str, str] = {}
     """The session on which a maker last logged on."""
+    names: dict[str, str] = {}
+    """The named session that a connection belongs to, if it has one."""
 
 
 class TriggerItem(Struct):
@@ -89,7 +92,7 @@ class Pit:
     __slots__ = (
         "booked_count", "changed_items", "changed_orders", "changed_parts", "changed_series",
         "contracts_by_via", "crowd", "delisted", "events", "finished", "item_count", "items", "name",
-        "now_us", "order_count", "orders", "orders_by_firm", "orders_by_id", "orders_by_outcome",
+        "now_us", "numbering", "order_count", "orders", "orders_by_firm", "orders_by_id", "orders_by_outcome",
         "participation", "place_count", "queues", "seq", "series", "sessions", "setup", "stirred",
         "stored_seq", "timers", "touched", "trade_count", "ts", "used_ids", "was_crowd_settled",
     )  # fmt: skip
@@ -107,6 +110,7 @@ class Pit:
         self.crowd = Crowd()
         self.participation = Participation()
         self.sessions = Sessions()
+        self.numbering = Numbering()
         self.series: dict[str, Series] = {}
         self.items: dict[str, TriggerItem] = {}
         self.orders: dict[str, Order] = {}

@@ -14,7 +14,7 @@ from gateway.market.participation import Participation
 from gateway.market.pit import Pit, Sessions, Setup, Timer, TriggerItem, serial
 from protocol.events import AnyEvent
 
-TABLES = ("state", "quotes", "series", "orders", "triggers", "finished", "ids")
+TABLES = ("state", "quotes", "series", "orders", "triggers", "finished", "ids", "sessions")
 """What a market is loaded from: the tables of its records, and each series' latest quote event."""
 
 _Counters = tuple[int, int, int, int, int, int]
@@ -47,6 +47,7 @@ def take_changes(pit: Pit) -> Changes:
         "triggers": _take_encoded(pit.changed_items),
         "finished": pit.finished.take_changes(),
         "ids": pit.used_ids.take_changes(),
+        "sessions": pit.numbering.take_changes(pit.seq, pit.setup.day_starts[0]),
     }
     records = {table: changed for table, changed in records.items() if changed}
     if records or pit.seq != pit.stored_seq:
@@ -102,6 +103,7 @@ def restore(pit: Pit, tables: Mapping[str, Mapping[str, bytes]]) -> None:
             pit.touched[symbol] = series
     pit.finished.restore(pit.setup.day, stored["finished"])
     pit.used_ids.restore(pit.setup.day, stored["ids"])
+    pit.numbering.restore(stored["sessions"])
 
 
 def _restore_state(pit: Pit, state: Mapping[str, bytes]) -> None:

@@ -78,7 +78,8 @@ def _is_same_order(order: Order, command: commands.Command) -> bool:
 def _meaning(command: commands.Command) -> bytes:
     """The same for any spelling of a command. Defaults are left out, so a new field changes nothing."""
     fields = msgspec.to_builtins(command)
-    del fields["id"]
+    for name in ("id", "number", "oldest"):
+        fields.pop(name, None)
     for name in ("price", "bid", "ask"):
         if name in fields:
             fields[name] = parse_price(fields[name])

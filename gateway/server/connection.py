@@ -104,6 +104,8 @@ class Connection:
         self._writer.batch = message.batch
         if (user := self._gateway.directory.user_with(message.token)) is None:
             raise Rejected("bad_token", "that token is nobody's: copy it from the venue's file")
+        if message.session is not None and message.session.name.startswith("fix:"):
+            raise Rejected("bad_message", "session names that begin with fix: are kept for FIX")
         return await self._gateway.log_in(user, self._writer, message)
 
     def _take_other(self, kind: WSMsgType, data: object) -> bool:

@@ -1,5 +1,6 @@
 """A gateway without its sockets: the engine, and the sessions that every wire opens on it."""
 
+import asyncio
 from collections.abc import Mapping
 from itertools import count
 
@@ -8,9 +9,10 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 
 from gateway.engine.clock import Clock
 from gateway.engine.engine import BATCH_COMMANDS, Engine
-from gateway.market import Caller
+from gateway.market import Caller, EndSession
 from gateway.market.queries import check_since
 from gateway.session.directory import Directory
+from gateway.session.errands import run_errand
 from gateway.session.hub import Hub, Roster
 from gateway.session.metrics import Refusals, StoreMemory
 from gateway.session.quotes import QuoteCache
@@ -22,7 +24,7 @@ from gateway.store.log import Log
 from gateway.store.redis import Redis
 from gateway.store.tasks import keep_running
 from gateway.venue import User, Venue
-from protocol.answers import LoginOk
+from protocol.answers import LoginOk, Reject
 from protocol.commands import Login
 from protocol.errors import Rejected
 
@@ -78,12 +80,13 @@ class Gateway:
         since = login.since or {}
         for name in since:
             self.directory.check_class(user, name)
+        caller = self._caller(user, login)
+        if login.cancel_on_disconnect and caller.epoch > 1:
+            await self._end_earlier_connections(user, caller)
         self._check_history(since, is_current=await self.engine.sync(user.classes))
         seqs = {name: self.hubs[name].seq for name in user.classes}
         answer = LoginOk(user.id, user.role, list(user.classes), seqs, user.unit, reply_to=login.id)
         wire.send_answer(msgspec.json.encode(answer), login)
-        session_id = f"{self.engine.name}:{next(self._numbers)}" if login.cancel_on_disconnect else None
-        caller = Caller(user.id, user.role, user.wants_bart, session_id)
         session = self.session_type(user, caller, wire, self.engine, self.hubs, self.directory)
         self.sessions[session] = None
         if has_own_stream(user):
@@ -97,6 +100,26 @@ class Gateway:
         self.sessions.pop(session, None)
         self._roster.members.pop(session.subscription, None)
         session.close()
+
+    def _caller(self, user: User, login: Login) -> Caller:
+        session_id = f"{self.engine.name}:{next(self._numbers)}" if login.cancel_on_disconnect else None
+        name, epoch = (login.session.name, login.session.epoch) if login.session else (None, 0)
+        return Caller(user.id, user.role, user.wants_bart, session_id, name, epoch)
+
+    async def _end_earlier_connections(self, user: User, caller: Caller) -> None:
+        """Their gateways may not know yet that they are dead."""
+        runners = [self.engine.runners[name] for name in user.classes]
+        answers = await asyncio.gather(*(run_errand(runner, caller, EndSession()) for runner in runners))
+        missed = [
+            runner for runner, answer in zip(runners, answers, strict=True) if isinstance(answer, Reject)
+        ]
+        if missed and len(missed) == len(runners):
+            raise Rejected(
+                "unavailable", "the last connection's orders cannot be cancelled just now: try again"
+            )
+        # A class that is down trades nothing, and will do this before it takes the new connection's commands.
+        for runner in missed:
+            runner.submit_own(caller, EndSession())
 
     def _new_hub(self, name: str) -> Hub:
         log, quotes = Log(self.redis, name), QuoteCache(self._quote_work)

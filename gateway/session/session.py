@@ -13,7 +13,7 @@ from gateway.market import Caller, EndSession, OpenSession
 from gateway.session.directory import Directory
 from gateway.session.hub import Hub
 from gateway.session.lookups import LOOKUPS, look_up, unreadable
-from gateway.session.ordering import CommandQueue, Unanswered
+from gateway.session.ordering import CommandQueue, Resends, Unanswered
 from gateway.session.subscription import Subscription
 from gateway.session.visibility import OWN, has_own_stream, is_maker
 from gateway.session.wire import Wire
@@ -65,6 +65,7 @@ class Session:
         self._classes = directory.classes_of[user.id]
         self._joined: dict[str, tuple[CommandQueue, Subscription]] = {}
         """The input and the output of each class that it has sent to or heard from."""
+        self._resends = Resends()
         self._is_taking = True
         allowed = [kind for kind in get_args(AnyCommand) if user.role in kind.roles]
         self._series_commands = {kind for kind in allowed if issubclass(kind, SeriesCommand)}
@@ -134,6 +135,8 @@ class Session:
             queue.put(list(map(Request, repeat(caller or self.caller), commands, repeat(subscription))))
 
     def refuse(self, message: Message, code: str, advice: str) -> None:
+        if not isinstance(message, Reject):
+            self._resends.note_refusal(message, code)
         refuse(self.wire, message, code, advice)
 
     def class_for(self, command: Command) -> str:
@@ -192,8 +195,10 @@ class Session:
             await self.unanswered.at_most(0)
 
     def _join(self, name: str) -> tuple[CommandQueue, Subscription]:
-        queue = CommandQueue(self._engine.runners[name].submit)
-        subscription = Subscription(self._hubs[name], self.user, self.wire, self.unanswered, queue.resume)
+        queue = CommandQueue(self._engine.runners[name].submit, self._resends)
+        subscription = Subscription(
+            self._hubs[name], self.user, self.wire, self.unanswered, self._resends, queue.resume
+        )
         self._joined[name] = queue, subscription
         return queue, subscription
 

@@ -11,7 +11,7 @@ import msgspec
 from gateway.engine.pending import Answer, Answered
 from gateway.engine.transcript import read_labels
 from gateway.session.hub import Hub
-from gateway.session.ordering import Unanswered
+from gateway.session.ordering import Resends, Unanswered
 from gateway.session.visibility import OWN, streams_with
 from gateway.session.wire import Wire
 from gateway.store.errors import HistoryGap, Unavailable
@@ -33,7 +33,13 @@ class Subscription:
     """It is live, taking events from the hub, or behind, reading them from the log at its client's pace."""
 
     def __init__(
-        self, hub: Hub, user: User, wire: Wire, unanswered: Unanswered, on_changed: Callable[[], None]
+        self,
+        hub: Hub,
+        user: User,
+        wire: Wire,
+        unanswered: Unanswered,
+        resends: Resends,
+        on_changed: Callable[[], None],
     ) -> None:
         self.user = user
         self.wire = wire
@@ -45,6 +51,7 @@ class Subscription:
         self._is_closed = False
         self._hub = hub
         self._unanswered = unanswered
+        self._resends = resends
         self._on_changed = on_changed
         """Called once a `subscribe` or `unsubscribe` has been answered."""
         self._cursor = 0
@@ -103,6 +110,7 @@ class Subscription:
         self._unanswered.notify()
 
     def refuse(self, command: Command, code: str, message: str) -> None:
+        self._resends.note_refusal(command, code)
         self._answer(0, _encode(Reject(code, message, command.id)), command)
         self._unanswered.notify()
 

@@ -32,7 +32,7 @@ from protocol.commands._queries import (
     GetWheel,
 )
 from protocol.commands._quotes import Autoquote, Away, Refresh
-from protocol.commands._session import Login, Subscribe, Unsubscribe
+from protocol.commands._session import Login, Session, Subscribe, Unsubscribe
 from protocol.limits import MAX_ID_LENGTH, MAX_QTY
 
 AnyCommand = (
@@ -111,6 +111,7 @@ __all__ = [
     "Replace",
     "Role",
     "SeriesCommand",
+    "Session",
     "SetState",
     "Side",
     "Subscribe",

@@ -54,6 +54,10 @@ class Command(
 
     id: Id = ""
     """Your name for the command, which its answer repeats as `reply_to`. Resend it under the same id."""
+    number: Seq = 0
+    """In a session: its place in the order of sending, from 1. A resend keeps it."""
+    oldest: Seq = 0
+    """In a session: the lowest `number` whose answer you still await, counting this one."""
 
 
 class SeriesCommand(Command):

@@ -1,5 +1,9 @@
 """Logging in, and following a class's events."""
 
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
 from protocol._fields import Channel
 from protocol.answers import LoginOk, SubscribeOk
 from protocol.commands._base import (
@@ -7,8 +11,18 @@ from protocol.commands._base import (
     ClassCommand,
     Command,
     Cost,
+    Id,
     Seq,
 )
+
+
+class Session(Struct, frozen=True, forbid_unknown_fields=True):
+    """A series of connections, across which numbered commands take effect at most once and in order."""
+
+    name: Id
+    """Your name for it. Use a new one whenever the numbers start again."""
+    epoch: Annotated[int, Meta(ge=1, le=2**53)]
+    """Higher at each login than at the last. Commands from earlier connections then take no effect."""
 
 
 class Login(Command, tag="login"):
@@ -26,6 +40,8 @@ class Login(Command, tag="login"):
     """By class, the last `seq` handled. The user's own later events are sent first."""
     cancel_on_disconnect: bool = False
     """Whether the end of this connection cancels the orders placed on it and logs its maker off."""
+    session: Session | None = None
+    """The session that this connection begins or continues."""
 
     def __repr__(self) -> str:
         return f"Login(id={self.id!r}, token=...)"

@@ -13,6 +13,15 @@ from tests.support.venues import CALL, PUT
 from tests.support.wire import command
 
 
+async def trade_for_days(market, days):
+    """Only days with trading push others out of history. Returns the last seq."""
+    admin, firm = await market.wire("ADMIN"), await market.wire("FIRM2")
+    for _ in range(days):
+        await firm.do("order", series=CALL, side="buy", qty=1, price="0.05")
+        await admin.do("close_day", class_="XYZ")
+    return await settled(admin)
+
+
 async def all_events(client):
     """Those up to now. It closes the client."""
     await client.send(commands.GetClass("XYZ"))
@@ -150,19 +159,18 @@ async def test_a_gap_is_an_error_never_a_silence(market, proxy, connect, user, c
         await client.subscribe("XYZ", channel)
 
     proxy.cut(stay_down=True)
-    await do_all(await market.wire("ADMIN"), [command("close_day", class_="XYZ") for _ in range(7)])
+    await trade_for_days(market, 7)
     proxy.is_down = False
 
     with pytest.raises(Rejected, match="history_gone"):
         await anext(client.events())
-    await eventually(lambda: has_connections(market, 2))
+    await eventually(lambda: has_connections(market, 3))
 
 
 async def test_a_quiet_stream_stays_within_history(market, proxy, connect, monkeypatch):
     monkeypatch.setattr("protocol._link._CHECKPOINT_SECONDS", 0.01)
-    firm, admin = await connect(proxy.url, "FIRM1"), await market.wire("ADMIN")
-    await do_all(admin, [command("close_day", class_="XYZ") for _ in range(7)])
-    latest = await settled(admin)
+    firm = await connect(proxy.url, "FIRM1")
+    latest = await trade_for_days(market, 7)
     await eventually(lambda: firm._link._cursors.since()["XYZ"] == latest)
 
     proxy.cut()
