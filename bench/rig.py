@@ -26,7 +26,7 @@ CLASS = "XYZ"
 FIRMS = [f"FIRM{n}" for n in range(16)]
 MAKERS = [f"M{n}" for n in range(5)]
 
-_RAES = [sys.executable, "-m", "gateway"]
+RAES = [sys.executable, "-m", "gateway"]
 _ROLES = (
     dict.fromkeys(FIRMS, "firm") | dict.fromkeys(MAKERS, "maker") | {"ADMIN": "admin", "VIEWER": "viewer"}
 )
@@ -88,16 +88,17 @@ class Rig:
             yield Server(f"127.0.0.1:{port}", process, stack)
 
     @asynccontextmanager
-    async def gateway(self) -> AsyncIterator[Server]:
+    async def gateway(self, raes: Sequence[str] = RAES) -> AsyncIterator[Server]:
         (config := self.folder / "venue.toml").write_text(_VENUE)
         self._has_traded = True
         flags = ["--config", str(config), "--redis", self.redis_url, "--port", "{port}"]
-        async with self.server([*_RAES, "serve", *flags]) as server:
+        async with self.server([*raes, "serve", *flags]) as server:
             yield server
 
-    async def audit(self) -> None:
+    async def audit(self, raes: Sequence[str] = RAES) -> None:
         if self._has_traded:
-            command = [*_RAES, "audit", "--redis", self.redis_url]
+            self._has_traded = False
+            command = [*raes, "audit", "--redis", self.redis_url]
             audit = await asyncio.to_thread(subprocess.run, command, capture_output=True, text=True)
             if audit.returncode:
                 raise Problem(f"the audit failed:\n{audit.stdout}{audit.stderr}")
