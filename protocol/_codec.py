@@ -14,7 +14,7 @@ from protocol.answers import Reject
 from protocol.commands import AnyCommand, Command
 from protocol.limits import MAX_FRAME_MESSAGES, MAX_ID_LENGTH
 
-_PRICE_FIELDS = ("price", "bid", "ask")
+_PRICE_FIELDS = ("price", "stop", "bid", "ask")
 _FIELDS = {
     str(kind.__struct_config__.tag): {field.encode_name: field.type for field in msgspec.structs.fields(kind)}
     for kind in get_args(AnyCommand)
@@ -133,7 +133,7 @@ def _explain(error: str, fields: dict[str, Any]) -> tuple[str, str]:
         return "bad_message", f"{fields['type']}: {error.removeprefix('Object ')[:160]}"
     name, inside = where.groups()
     if name in _PRICE_FIELDS:
-        fix = "; for a market order, leave it out" if fields["type"] == "order" else ""
+        fix = "; for a market order, leave it out" if (fields["type"], name) == ("order", "price") else ""
         return "bad_price", f'`{name}` must be a price such as "1.05"{fix}'
     if name.endswith(("qty", "_size")) or (name == "contra" and inside):
         least = 0 if name.endswith("_size") or fields["type"] == "volume" else 1
@@ -143,6 +143,8 @@ def _explain(error: str, fields: dict[str, Any]) -> tuple[str, str]:
             "bad_setting",
             "a setting's value must be a number, text, true or false, or a list or table of them",
         )
+    if name == "limits" and inside:
+        return "bad_limit", "each of `limits` must be a number, a price or null"
     if name == "token":
         return "bad_message", "`token` must be a string"
     if error.startswith("Invalid enum value"):

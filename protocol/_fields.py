@@ -45,3 +45,7 @@ ClassState = Literal["open", "raes_off", "halted"]
 """Whether the class trades. With `raes_off` it takes orders but executes none automatically."""
 Via = Literal["wheel", "book", "manual", "trigger"]
 """How the trade was made: against the wheel or the book, in open outcry, or by Trigger."""
+OpenClose = Literal["open", "close"]
+"""Whether the order opens or closes a position. The venue only repeats it."""
+LockedBy = Literal["firm", "staff"] | None
+"""Who began the lockout, if there is one. Only staff end one that staff began."""

@@ -14,6 +14,7 @@ from protocol._fields import (
     Firm,
     Leaves,
     Limit,
+    LockedBy,
     NextPage,
     Percentages,
     Reason,
@@ -22,8 +23,9 @@ from protocol._fields import (
     Series,
     Side,
     Spokes,
+    TradeId,
 )
-from protocol.events import Bust, Quote, Report, Trade, Trigger
+from protocol.events import Bust, Limits, Quote, Report, Trade, Trigger
 from protocol.settings import Settings, SettingValue
 
 
@@ -150,6 +152,87 @@ class HistoryOk(Ok):
     """Its quotes, trades and busts, oldest first. A page can be empty and not be the last."""
     next: int | None
     """Send this as `since` for the next page; null on the last."""
+
+
+class Contra(Struct, gc=False):
+    """Who took the other side of some of a fill."""
+
+    trade_id: TradeId
+    user: str
+    """The maker or DPM unit, or the firm of the other order."""
+    qty: int
+    """The contracts that it took."""
+
+
+class Step(Struct, omit_defaults=True):
+    """One thing that happened to an order."""
+
+    ts: str
+    """When, in RFC 3339."""
+    report: Report
+    """The order as that left it."""
+    rule: str
+    """The number of the rule that decided, such as O3."""
+    text: str
+    """What happened and why, with the figures."""
+    contra: list[Contra] | None = None
+    """For staff only: who got each of the report's fills."""
+
+
+class StoryOk(Ok):
+    """An order's story."""
+
+    ref: Ref
+    steps: list[Step]
+    """One for each of its reports, oldest first."""
+    incomplete: bool = False
+    """Whether its first steps are older than the history that is kept."""
+
+
+class Position(Struct, omit_defaults=True, gc=False):
+    """What one holder has traded in one series, over all days, less busts."""
+
+    user: str
+    """The firm, maker or DPM unit; `unendorsed` for the other side of open Trigger items."""
+    account: str | None
+    """The account on the firm's orders, or null."""
+    series: Series
+    bought: int
+    """The contracts bought."""
+    sold: int
+    """The contracts sold."""
+    net: int
+    """`bought` less `sold`."""
+    cash: str
+    """Dollars received less dollars paid, at 100 shares a contract, with two decimals: "-1200.00"."""
+    since: date | None = None
+    """If given, the figures count only from this trading date: earlier trades were gone at an upgrade."""
+
+
+class PositionsOk(Ok):
+    """A page of positions as of `seq`, by series, user and account. Pass `next` back as `after`."""
+
+    seq: AsOf
+    positions: list[Position]
+    """This page's positions."""
+    next: NextPage
+    incomplete: bool = False
+    """Whether some listed series had trades that were gone at an upgrade, so positions may be missing."""
+
+
+class RiskOk(Ok):
+    """A firm's risk limits and lockout, as of `seq`."""
+
+    seq: AsOf
+    firm: str
+    """The firm."""
+    limits: Limits
+    """The limits in force."""
+    staff_limits: Limits
+    """The limits that staff set, which the firm can only tighten."""
+    locked_out: bool
+    """Whether the firm's orders are refused until `reset_risk`."""
+    locked_by: LockedBy
 
 
 class BookEntry(Struct, gc=False):

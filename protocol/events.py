@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from protocol._fields import (
     Capacity,
@@ -12,6 +12,8 @@ from protocol._fields import (
     Firm,
     Leaves,
     Limit,
+    LockedBy,
+    OpenClose,
     Percentages,
     Queue,
     Reason,
@@ -27,6 +29,7 @@ from protocol._fields import Via as Via
 from protocol.settings import Settings, SettingValue
 
 Status = Literal["booked", "routed", "filled", "cancelled", "expired"]
+Cause = Literal["accepted", "fill", "replaced", "cancelled", "expired", "moved", "elected", "bust"]
 QuoteState = Literal["halted", "locked", "reroute", "open"]
 TriggerState = Literal["pending", "announced", "endorsed", "void"]
 
@@ -49,6 +52,17 @@ class Fill(Struct, gc=False):
     """The contracts traded."""
     price: TradePrice
     via: Via
+
+
+class Basis(Struct, omit_defaults=True, gc=False):
+    """The rule that decided a report, and the figures that it went by."""
+
+    rule: str
+    """The rule's number, such as O1."""
+    price: str | None = None
+    """The price shown, or the other exchange's if that decided."""
+    size: int | None = None
+    """The size shown, or the largest order that RAES takes if that decided."""
 
 
 class Report(Event, tag="report"):
@@ -86,6 +100,29 @@ class Report(Event, tag="report"):
     """The `id` of the command that this report answers, if it answers one."""
     duplicate: bool = False
     """Whether this answers a command that had been carried out before. If so it is no new event."""
+    cause: Cause | None = None
+    """What changed the order. Its first report is always `accepted`, whatever became of it."""
+    avg_price: str | UnsetType | None = UNSET
+    """The average price of `filled`, with two to six decimals; null if nothing is filled."""
+    basis: Basis | None = None
+    """The rule and figures behind this report, where its other fields do not say them."""
+    incomplete: bool = False
+    """Whether some fills were no longer kept when the data was upgraded. `avg_price` is then null."""
+    account: str | None = None
+    """The order's account, if it has one."""
+    open_close: OpenClose | None = None
+    expire_date: date | None = None
+    """The last trading date of a good-till-date order."""
+    stop: str | None = None
+    """The price that elects a stop order."""
+    held: bool = False
+    """Whether this is a stop order that is waiting to be elected. It is in no quote."""
+    busted_qty: int = 0
+    """The contracts of all the order's busted trades."""
+    bust: Fill | None = None
+    """The trade taken back, when `cause` is `bust`."""
+    firm_left: int | None = None
+    """While routed: the contracts of `firm_qty` that the crowd still owes."""
 
 
 class Allocation(Event, tag="allocation"):
@@ -99,6 +136,21 @@ class Allocation(Event, tag="allocation"):
     """Whether the maker bought or sold."""
     qty: int
     """The maker's contracts."""
+    price: TradePrice
+    via: Via
+
+
+class AllocationBust(Event, tag="allocation_bust"):
+    """A maker's part of a trade has been taken back."""
+
+    maker: str
+    """The maker or DPM unit."""
+    trade_id: TradeId
+    series: Series
+    side: Side
+    """Whether the maker had bought or sold."""
+    qty: int
+    """The contracts taken back."""
     price: TradePrice
     via: Via
 
@@ -228,4 +280,43 @@ class Alert(Event, tag="alert"):
     """The order concerned, if there is one."""
 
 
-AnyEvent = Report | Allocation | Trigger | Trade | Bust | Quote | ClassUpdate | WheelUpdate | Alert
+class Limits(Struct, frozen=True, kw_only=True):
+    """A firm's risk limits in one class. Each is null if it is not set."""
+
+    max_qty: int | None = None
+    """The largest order, in contracts."""
+    max_notional: int | None = None
+    """The largest order, in dollars: contracts x price x 100."""
+    price_band: str | None = None
+    """How far a buy's limit may be above the best ask, or a sell's below the best bid."""
+    max_open_orders: int | None = None
+    """The most orders that may be open at once."""
+
+
+class RiskUpdate(Event, tag="risk"):
+    """A firm's limits or lockout changed. Each day opens with one for every firm that has either."""
+
+    firm: str
+    """The firm."""
+    limits: Limits
+    """The limits in force."""
+    staff_limits: Limits
+    """The limits that staff set, which the firm can only tighten."""
+    locked_out: bool
+    """Whether the firm's orders are refused until `reset_risk`."""
+    locked_by: LockedBy
+
+
+AnyEvent = (
+    Report
+    | Allocation
+    | AllocationBust
+    | Trigger
+    | Trade
+    | Bust
+    | Quote
+    | ClassUpdate
+    | WheelUpdate
+    | Alert
+    | RiskUpdate
+)

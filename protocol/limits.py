@@ -5,6 +5,7 @@ from typing import Final
 MAX_FRAME_BYTES: Final = 256 * 1024
 MAX_FRAME_MESSAGES: Final = 1_000
 MAX_ID_LENGTH: Final = 64
+MAX_ACCOUNT_LENGTH: Final = 32
 MAX_QTY: Final = 1_000_000
 MAX_PRICE_CENTS: Final = 10_000_000
 LOGIN_SECONDS: Final = 10

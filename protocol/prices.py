@@ -1,4 +1,4 @@
-"""Prices: whole cents inside a program, text with two decimals on the wire. Nothing is ever rounded."""
+"""Prices: whole cents inside a program, text with two decimals on the wire. Only an average is rounded."""
 
 import re
 from functools import lru_cache
@@ -39,3 +39,11 @@ def format_price(cents: int) -> str:
 def tick_size(cents: int, ticks: Ticks) -> int:
     """The price step, in cents, that applies at this price."""
     return _STEPS_CENTS[ticks][cents >= _WIDER_FROM_CENTS]
+
+
+def average_price(cents: int, qty: int) -> str:
+    """What `qty` contracts that cost `cents` in all cost each: two to six decimals, rounded half up."""
+    if not cents % qty:
+        return format_price(cents // qty)
+    dollars, millionths = divmod((cents * 20_000 + qty) // (2 * qty), 1_000_000)
+    return f"{dollars}.{f'{millionths:06d}'.rstrip('0'):0<2}"

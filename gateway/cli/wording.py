@@ -81,3 +81,7 @@ def event(news: events.AnyEvent) -> str:
             return f"{news.class_} spokes: {pairs(news.spokes) or 'nobody is logged on'}"
         case events.Alert():
             return f"{news.kind}: {news.ref or news.class_}"
+        case events.AllocationBust():
+            return f"{news.maker} gives back {news.qty} {news.series} at {news.price} ({news.trade_id})"
+        case events.RiskUpdate():
+            return f"{news.firm} is {'locked out of' if news.locked_out else 'free to trade'} {news.class_}"

@@ -88,7 +88,7 @@ def _as_on_the_wire(command: dict[str, Any]) -> None:
     fields = command["properties"]
     command["required"].append("id")
     del fields["id"]["default"]
-    for name in fields.keys() & {"price", "bid", "ask"}:
+    for name in fields.keys() & {"price", "stop", "bid", "ask"}:
         fields[name].get("anyOf", [fields[name]])[0]["type"] = ["string", "number"]
 
 

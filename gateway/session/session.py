@@ -21,6 +21,7 @@ from gateway.venue import User
 from protocol.answers import Reject
 from protocol.commands import (
     AnyCommand,
+    CancelAll,
     ClassCommand,
     Command,
     Configure,
@@ -154,11 +155,10 @@ class Session:
         self._directory.check_class(self.user, command.class_)
         if isinstance(command, Subscribe) and command.channel == "floor" and not self.caller.is_staff:
             raise Rejected("forbidden", "channel floor is for role admin or dpm")
-        if isinstance(command, Configure):
-            if command.series is not None:
-                command.series = self._directory.find_series(command.series)[0]
-            if self.user.role == "admin":
-                self._directory.check_roots_are_free(command.class_, command.settings.get("roots"))
+        if isinstance(command, Configure | CancelAll) and command.series is not None:
+            command.series = self._directory.find_series(command.series)[0]
+        if isinstance(command, Configure) and self.user.role == "admin":
+            self._directory.check_roots_are_free(command.class_, command.settings.get("roots"))
         return command.class_
 
     def _submit_together(self, messages: Sequence[Any]) -> bool:

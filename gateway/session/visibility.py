@@ -36,6 +36,8 @@ class _Readers(NamedTuple):
 _READERS: dict[type[events.Event], _Readers] = {
     events.Report: _Readers(("floor",), _is_that_firm),
     events.Allocation: _Readers(("floor",), _is_that_maker),
+    events.AllocationBust: _Readers(("floor",), _is_that_maker),
+    events.RiskUpdate: _Readers(("floor",), _is_that_firm),
     events.Trigger: _Readers(("floor",), is_maker),
     events.Trade: _Readers(("trades",)),
     events.Bust: _Readers(("trades",)),

@@ -2,10 +2,11 @@
 
 from msgspec import UNSET
 
-from protocol._fields import Capacity, Channel, ClassState, Queue, Role, Side, TimeInForce
+from protocol._fields import Capacity, Channel, ClassState, OpenClose, Queue, Role, Side, TimeInForce
 from protocol.commands._base import ClassCommand, Command, Cost, SeriesCommand
 from protocol.commands._floor import (
     Announce,
+    BustTrade,
     Claim,
     CloseDay,
     Configure,
@@ -28,10 +29,13 @@ from protocol.commands._queries import (
     GetLiveAmmo,
     GetOrder,
     GetOrders,
+    GetPositions,
     GetQuote,
+    GetStory,
     GetWheel,
 )
 from protocol.commands._quotes import Autoquote, Away, Refresh
+from protocol.commands._risk import GetRisk, ResetRisk, SetRisk
 from protocol.commands._session import Login, Session, Subscribe, Unsubscribe
 from protocol.limits import MAX_ID_LENGTH, MAX_QTY
 
@@ -68,6 +72,12 @@ AnyCommand = (
     | GetWheel
     | GetLiveAmmo
     | GetClose
+    | GetStory
+    | GetPositions
+    | BustTrade
+    | SetRisk
+    | GetRisk
+    | ResetRisk
 )
 
 __all__ = [
@@ -78,6 +88,7 @@ __all__ = [
     "AnyCommand",
     "Autoquote",
     "Away",
+    "BustTrade",
     "Cancel",
     "CancelAll",
     "Capacity",
@@ -97,7 +108,10 @@ __all__ = [
     "GetLiveAmmo",
     "GetOrder",
     "GetOrders",
+    "GetPositions",
     "GetQuote",
+    "GetRisk",
+    "GetStory",
     "GetWheel",
     "LiveAmmoToRaes",
     "Login",
@@ -105,13 +119,16 @@ __all__ = [
     "Logon",
     "ManualFill",
     "Move",
+    "OpenClose",
     "Order",
     "Queue",
     "Refresh",
     "Replace",
+    "ResetRisk",
     "Role",
     "SeriesCommand",
     "Session",
+    "SetRisk",
     "SetState",
     "Side",
     "Subscribe",

@@ -6,9 +6,10 @@ from typing import Annotated, ClassVar
 from msgspec import Meta, Struct
 
 from protocol._fields import ClassName, Series
-from protocol.limits import MAX_ID_LENGTH, MAX_QTY
+from protocol.limits import MAX_ACCOUNT_LENGTH, MAX_ID_LENGTH, MAX_QTY
 
 Id = Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH)]
+Account = Annotated[str, Meta(min_length=1, max_length=MAX_ACCOUNT_LENGTH)]
 Qty = Annotated[int, Meta(ge=1, le=MAX_QTY)]
 Size = Annotated[int, Meta(ge=0, le=MAX_QTY)]
 Seq = Annotated[int, Meta(ge=0, le=2**53)]

@@ -119,6 +119,15 @@ class Void(ClassCommand, tag="void"):
     """The Trigger item's id."""
 
 
+class BustTrade(ClassCommand, tag="bust"):
+    """Take back a trade of the open day, for both sides. Its contracts do not go back into the orders."""
+
+    answer = Ok
+    cost = Cost.LIGHT
+    trade_id: Id
+    """The venue's name for the trade, such as XYZ-T1."""
+
+
 class SetState(ClassCommand, tag="set_state"):
     """Open or halt a class, or turn RAES off."""
 

@@ -1,12 +1,13 @@
 """A firm's orders."""
 
+import datetime
 from typing import Literal
 
 from msgspec import UNSET, UnsetType
 
-from protocol._fields import Capacity, Side, TimeInForce
+from protocol._fields import Capacity, OpenClose, Side, TimeInForce
 from protocol.answers import CountOk
-from protocol.commands._base import FIRMS, STAFF, ClassCommand, Cost, Id, Price, Qty, SeriesCommand
+from protocol.commands._base import FIRMS, STAFF, Account, ClassCommand, Cost, Id, Price, Qty, SeriesCommand
 from protocol.events import Report
 
 
@@ -25,6 +26,13 @@ class Order(SeriesCommand, tag="order"):
     capacity: Capacity = "customer"
     route: Literal["bart"] | None = None
     """`bart` sends whatever must be routed to the firm's booth."""
+    account: Account | None = None
+    """Whose order it is within the firm. Reports repeat it, and positions are kept by it."""
+    open_close: OpenClose | None = None
+    stop: Price | None = None
+    """Hold the order until the bid or a trade rises to this price; for a sell, the ask or a trade falls."""
+    expire_date: datetime.date | None = None
+    """The last trading date of a `gtc` order."""
 
 
 class Cancel(SeriesCommand, tag="cancel"):
@@ -49,6 +57,8 @@ class Replace(SeriesCommand, tag="replace"):
     """The new total, counting what has filled."""
     price: Price | None = None
     """The new limit. Leave it out to keep the old one."""
+    stop: Price | None = None
+    """The new stop of an order that is still held. Leave it out to keep the old one."""
 
 
 class CancelAll(ClassCommand, tag="cancel_all"):
@@ -59,3 +69,11 @@ class CancelAll(ClassCommand, tag="cancel_all"):
     roles = FIRMS | STAFF
     firm: Id | None = None
     """The firm whose orders to cancel. Staff must give it; a firm must not."""
+    series: str | None = None
+    """Cancel only the orders in this series."""
+    side: Side | None = None
+    """Cancel only the orders on this side."""
+    account: Account | None = None
+    """Cancel only this account's orders."""
+    lockout: bool = False
+    """Whether also to refuse all the firm's orders in this class, as `locked_out`, until `reset_risk`."""

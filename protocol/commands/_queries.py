@@ -2,12 +2,24 @@
 
 import datetime
 
-from protocol.answers import ClassOk, CloseOk, CountOk, FloorOk, HistoryOk, OrdersOk, QuoteOk, WheelOk
+from protocol.answers import (
+    ClassOk,
+    CloseOk,
+    CountOk,
+    FloorOk,
+    HistoryOk,
+    OrdersOk,
+    PositionsOk,
+    QuoteOk,
+    StoryOk,
+    WheelOk,
+)
 from protocol.commands._base import (
     COMMITTEE,
     EVERYONE,
     FIRMS,
     MAKERS,
+    STAFF,
     ClassCommand,
     Cost,
     Id,
@@ -56,6 +68,28 @@ class GetOrders(ClassCommand, tag="get_orders"):
     roles = FIRMS
     uses_id = changes = False
     after: Id | None = None
+    """The `next` of the page before. Leave it out for the first page."""
+
+
+class GetStory(ClassCommand, tag="get_story"):
+    """Each step of an order, with the rule that decided it. It is for the order's firm, and for staff."""
+
+    answer = StoryOk
+    cost = Cost.SCAN
+    roles = FIRMS | STAFF
+    uses_id = changes = False
+    ref: Id
+    """The venue's name for the order."""
+
+
+class GetPositions(ClassCommand, tag="get_positions"):
+    """A page of positions, by series. A firm or a maker gets its own, and staff get everyone's."""
+
+    answer = PositionsOk
+    cost = Cost.SCAN
+    roles = FIRMS | MAKERS
+    uses_id = changes = False
+    after: str | None = None
     """The `next` of the page before. Leave it out for the first page."""
 
 
