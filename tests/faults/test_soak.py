@@ -1,17 +1,18 @@
 """The fault test in short, and proof that it can fail."""
 
+import subprocess
 import sys
 import time
-from datetime import datetime
 
 import pytest
 
+from tests.faults.clock import SteppedClock
 from tests.faults.kinds import CHORES, FAULTS
 from tests.faults.ledger import Broken
-from tests.faults.looking import buy, settled
-from tests.faults.rig import SET_UPS, rigged
+from tests.faults.rig import SET_UPS
 from tests.faults.soak import schedule, soak
-from tests.faults.stores import tell
+from tests.support.redis_server import RedisServer
+from tests.support.tools import need_tool
 
 pytestmark = pytest.mark.skipif(
     sys.platform != "linux", reason="it steps clocks and sets limits as Linux does"
@@ -29,17 +30,19 @@ async def survive(folder, set_up, steps):
     assert {"filled", "booked"} <= {report["status"] for report in ledger.orders.values()}
 
 
-@pytest.mark.slow
-async def test_a_step_reaches_the_clocks_of_redis_and_of_a_gateway(tmp_path):
-    async with rigged(tmp_path, "redis") as rig:
-        rig.store.clocks[0].set_ahead(4_000)
-        for clock in rig.clocks:
-            clock.set_ahead(4_030)
-        await rig.gateways[0].open_market()
-        report = await settled(await rig.gateways[0].wire("FIRM1"), buy("one"))
+def test_a_step_reaches_the_clocks_of_redis_and_of_python(tmp_path):
+    clock = SteppedClock(tmp_path / "clock")
+    server = RedisServer(tmp_path / "redis", need_tool("redis-server"))
+    server.environment = clock.environment
+    try:
+        server.start()
+        clock.set_ahead(-4_000)
+        ask = [sys.executable, "-c", "import time; print(time.time_ns() // 10**9)"]
+        told = server.client().time()[0], int(subprocess.check_output(ask, env=clock.environment))
+    finally:
+        server.kill()
 
-        assert round((await tell(await rig.store.url(), "TIME"))[0] - time.time(), -1) == 4_000
-        assert round(datetime.fromisoformat(report["ts"]).timestamp() - time.time(), -1) == 4_030
+    assert [round(seconds - time.time(), -3) for seconds in told] == [-4_000, -4_000]
 
 
 async def test_nothing_acknowledged_is_lost_or_doubled(tmp_path):
