@@ -1,24 +1,31 @@
 // The page around a class's screen: header, connection banner and key hints.
 
 import { banner } from "./panels/banner.js";
+import { openFinder } from "./panels/classes.js";
 import { header } from "./panels/header.js";
 import { hints, openHelp } from "./panels/help.js";
-import { settingsDialog } from "./panels/settings.js";
+import { openSettings } from "./panels/settings.js";
 import { screenFor } from "./screen.js";
+import { drawDialogs } from "./ui/dialogs.js";
 import { h, setAttribute, setText } from "./ui/dom.js";
 import { onKeys } from "./ui/keys.js";
 
 /** Takes over the page, and returns what draws it. */
-export function frame(desk, logOut) {
-  const settings = settingsDialog(desk);
+export function frame(desk, logOut, lesson) {
+  const settings = () => openSettings(desk);
   const help = () => openHelp(desk);
-  const top = header(desk, { settings: settings.open, help, logOut });
+  const top = header(desk, { settings, help, logOut });
   const connection = banner(desk);
-  const main = h("fieldset.screen.live", { role: "main" });
-  document.body.replaceChildren(top.element, connection.element, main, hints(desk));
+  const main = h("fieldset.screen.live");
+  document.body.replaceChildren(
+    top.element,
+    connection.element,
+    h("main", {}, lesson?.element, main),
+    hints(desk),
+  );
 
   let screen = null;
-  const keys = { "?": help, ",": settings.open };
+  const keys = { "?": help, ",": settings, k: () => openFinder(desk) };
   for (let number = 1; number <= 9; number++) {
     keys[number] = () => desk.open([...desk.pits.keys()][number - 1] ?? desk.pit?.name);
   }
@@ -29,11 +36,12 @@ export function frame(desk, logOut) {
     if (screen?.pit !== desk.pit || screen.role !== desk.role) {
       screen = desk.pit?.isCurrent ? screenFor(desk, desk.pit) : null;
       main.replaceChildren(...(screen?.elements ?? []));
-      if (!desk.pits.size) setText(main, `${desk.user} has no classes.`);
+      if (!desk.classes.length) setText(main, `${desk.user} has no classes.`);
       screen?.focus();
     }
     enable(desk.isLive);
-    for (const part of [top, connection, settings, screen]) part?.draw();
+    for (const part of [top, connection, screen, lesson]) part?.draw();
+    drawDialogs();
   };
 }
 

@@ -2,42 +2,51 @@
 
 import { frame } from "./frame.js";
 import { Desk } from "./model/desk.js";
-import { forgetToken, keepToken, takeToken } from "./model/token.js";
-import { loginForm } from "./panels/login.js";
+import { forgetToken, heldSeat, keepToken, roomKey, takeToken } from "./model/token.js";
+import { lessonStrip } from "./panels/lesson.js";
+import { loginForm, seatForm } from "./panels/login.js";
+import { confirmed } from "./ui/dialogs.js";
 import { h } from "./ui/dom.js";
 import { drawWith } from "./ui/redraw.js";
 
-function askForToken(refusal) {
+function ask(formFor) {
   drawWith(() => {});
-  const form = loginForm(refusal, (token) => {
+  const form = formFor((token) => {
     keepToken(token);
     start(token);
   });
-  document.body.replaceChildren(form);
-  form.elements.token.focus();
+  document.body.replaceChildren(h("main", {}, form));
+  form.querySelector("input").focus();
 }
+
+const askForToken = (refusal) => ask((onToken) => loginForm(refusal, onToken));
 
 function start(token) {
   const desk = new Desk(token, (refusal) => {
-    forgetToken();
+    forgetToken(token);
     askForToken(refusal.message);
   });
   const waiting = h("p.waiting", { role: "status" });
-  document.body.replaceChildren(waiting);
+  document.body.replaceChildren(h("main", {}, waiting));
   drawWith(() => {
     waiting.textContent = `Connecting to the gateway… ${desk.link.trouble}`;
-    if (desk.role) drawWith(frame(desk, logOut));
+    if (!desk.role) return;
+    const lesson = new URLSearchParams(location.search).has("lesson") ? lessonStrip(token) : null;
+    drawWith(frame(desk, () => logOut(token), lesson));
   });
 }
 
-function logOut() {
-  forgetToken();
+async function logOut(token) {
+  const question = "This browser will forget your seat, and only the teacher can give it back.";
+  if (heldSeat()?.token === token && !(await confirmed("Leave your seat", question, "Log out"))) return;
+  forgetToken(token);
   location.reload();
 }
 
-// Another user's link, pasted over this one, changes only the fragment.
-addEventListener("hashchange", () => location.hash.includes("token=") && location.reload());
+// Another link, pasted over this one, changes only the fragment.
+addEventListener("hashchange", () => /(token|room)=/.test(location.hash) && location.reload());
 
-const token = takeToken();
-if (token) start(token);
+const [room, token] = [roomKey(), takeToken()];
+if (room) ask((onToken) => seatForm(room, onToken));
+else if (token) start(token);
 else askForToken("");

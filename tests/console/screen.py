@@ -9,6 +9,7 @@ from tests.support.venues import CALL, PUT, USERS, token, venue
 from tests.support.wire import command
 
 HTML = "<img src=x onerror=alert(1)><b>x"
+NAME = "15Jan27 50 C"
 _VIEWPORT = {"width": 1280, "height": 720}
 _SETTINGS = {"reroute_seconds": 30, "trigger": True, "shares": {"A": 70, "B": 30}}
 
@@ -31,11 +32,18 @@ class Floor:
     async def start(self):
         await self.gateway.start()
         await self.gateway.open_market(size=20)
-        await self.connect()
+        await self._connect()
         await self.quote(PUT)
         return self
 
-    async def connect(self):
+    async def restart(self, venue, clock=None):
+        """On the same data and port."""
+        await self.gateway.close()
+        self.gateway = InProcessGateway(venue, clock, **self.gateway.options)
+        await self.gateway.start()
+        await self._connect()
+
+    async def _connect(self):
         self.staff = await self.gateway.wire("ADMIN")
         self.firm = await self.gateway.wire("FIRM1")
         await self.staff.do("subscribe", class_="XYZ", channel="floor")
@@ -51,9 +59,9 @@ class Floor:
             self._idle_pages.append(page)
         await self.gateway.close()
 
-    async def page(self):
+    async def page(self, viewport=_VIEWPORT, **device):
         """For a test that alters its page: no other test gets it."""
-        self._own_pages.append(self._watched(await self._browser.new_page(viewport=_VIEWPORT)))
+        self._own_pages.append(self._watched(await self._browser.new_page(viewport=viewport, **device)))
         return self._own_pages[-1]
 
     async def open(self, user, page=None):

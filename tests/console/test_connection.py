@@ -6,6 +6,7 @@ import pytest
 from playwright.async_api import expect
 
 from tests.support.gateways import InProcessGateway
+from tests.support.tools import eventually
 from tests.support.venues import CALL, PUT
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
@@ -97,3 +98,33 @@ async def test_a_gateway_that_falls_silent_is_noticed(floor):
     await expect(viewer.banner).to_be_hidden()
     await viewer.shows(CALL, "20", "1.90", "2.00", "17")
     await expect(viewer.rows("Tape")).to_have_count(1)
+
+
+async def test_commands_whose_answers_are_lost_keep_their_order_and_their_first_outcome(floor):
+    page, cuts = await floor.page(), []
+
+    def lose_the_first_connection_s_answers(browser_side):
+        gateway_side = browser_side.connect_to_server()
+        cuts.append(browser_side.close)
+        is_deaf, is_first = False, len(cuts) == 1
+
+        def to_gateway(text):
+            nonlocal is_deaf
+            is_deaf |= is_first and "manual_fill" in text
+            gateway_side.send(text)
+
+        browser_side.on_message(to_gateway)
+        gateway_side.on_message(lambda text: is_deaf or browser_side.send(text))
+
+    await page.route_web_socket(floor.gateway.url, lose_the_first_connection_s_answers)
+    await floor.buy(150)
+    await floor.do("set_state", state="halted")
+    dpm = await floor.open("DPM", page)
+    await dpm.press("o", "f")
+    await dpm.button("Open").click()
+    await eventually(lambda: floor.staff.of_type("class")[-1]["state"] == "open")
+    await cuts[0]()
+
+    # Sent again into an open class, the fill must not be made after all.
+    await expect(dpm.refusal).to_contain_text("halted")
+    assert await floor.allocations("manual") == []

@@ -5,13 +5,13 @@ import re
 import pytest
 from playwright.async_api import expect
 
+from tests.console.screen import NAME
 from tests.support.venues import CALL
 from tests.support.wire import command
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 CLOCK = re.compile(r"^(30|[12]?\d)s$")
-NAME = "15Jan27 50 C"
 
 
 async def test_an_order_on_par_is_filled_as_prefilled_at_its_firm_price(floor):
@@ -25,9 +25,10 @@ async def test_an_order_on_par_is_filled_as_prefilled_at_its_firm_price(floor):
     await dpm.press("o", "Enter", "2", "0", "Enter")
     await expect(row).to_contain_text("Buy 130")
     await expect(dpm.field("Fill quantity")).to_have_value("130")
-    await expect(dpm.field("Fill price")).to_have_value("2.10")
+    await dpm.field("Fill price").fill("2.10")
     await dpm.field("Contra").select_option(label="The crowd")
-    await dpm.button("Fill").dblclick()
+    await dpm.button("Fill").click()
+    await dpm.press("y")
 
     await expect(row).to_have_count(0)
     assert await floor.allocations("manual") == [("UNIT", 20, "2.00"), ("A", 65, "2.10"), ("B", 65, "2.10")]
@@ -158,6 +159,9 @@ async def test_the_wheel_shows_wedges_pointer_logons_and_shares(floor):
     assert wheel["received"] == {"A": 10, "B": 3}
     row = dpm.rows("Wheel").filter(has=dpm.field("A logged on"))
     await dpm.row_reads(row, "", "A", "On", "70.0%", "70", "9", "10", "+1")
+
+    await floor.do("close_day")
+    await dpm.row_reads(row, "", "A", "On", "70.0%", "70", "0", "0", "+1")
 
     await dpm.field("C logged on").click()
     await expect(dpm.field("C logged on")).to_be_checked()

@@ -3,12 +3,11 @@
 import pytest
 from playwright.async_api import expect
 
-from tests.console.screen import HTML
+from protocol.settings import Settings
+from tests.console.screen import HTML, NAME
 from tests.support.venues import CALL, OTHER_CALL, PUT, token
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
-
-NAME = "15Jan27 50 C"
 
 
 async def test_the_token_leaves_the_address_bar_and_is_in_no_url(floor):
@@ -38,7 +37,7 @@ async def test_the_token_leaves_the_address_bar_and_is_in_no_url(floor):
 @pytest.mark.parametrize(
     ("user", "panels", "setting_count"),
     [
-        ("ADMIN", ["Orders", "Trigger", "Wheel", "Alerts"], 20),
+        ("ADMIN", ["Orders", "Trigger", "Wheel", "Alerts"], len(Settings.__struct_fields__)),
         ("DPM", ["Orders", "Trigger", "Wheel", "Alerts"], 2),
         ("A", ["Trigger", "Wheel", "Allocations"], 0),
         ("FIRM1", ["Order ticket", "Orders"], 0),
@@ -50,7 +49,7 @@ async def test_a_role_gets_controls_only_for_what_it_may_change(floor, user, pan
     is_staff = user in ("ADMIN", "DPM")
 
     titles = await screen.page.get_by_role("main").get_by_role("heading").all_text_contents()
-    assert sorted(titles) == sorted(["Attention", "Tape", "Quote board", *panels])
+    assert sorted(titles) == sorted(["Attention", "Tape", "Quote board", "Chart", *panels])
     for name in ("Refresh all rerouting", "Edit", "Halted", "Endorse", "Live Ammo to RAES"):
         assert await screen.button(name).count() == is_staff
     switches = screen.page.get_by_role("switch", disabled=False)
@@ -95,7 +94,7 @@ async def test_a_firm_enters_replaces_and_cancels_orders(floor):
     await firm.field("Order id").fill("one")
     await firm.series(CALL).locator("[data-cell=ask]").click()
     await firm.press("2", "5", "Enter")
-    await firm.row_reads(newest, "one", "Buy 25", NAME, "2.00", "20", "2.00", "On PAR (Size exhausted)")
+    await firm.row_reads(newest, "one", "Buy 25", NAME, "2.00", "20", "On PAR (Size exhausted)")
     await firm.press("Escape", "o", "m")
     await expect(newest).to_contain_text("On BART")
     await firm.press("c")
@@ -127,7 +126,7 @@ async def test_an_order_id_holding_html_stays_text(floor):
     await firm.field("Order id").fill(HTML)
     await firm.press("Enter")
     await expect(firm.refusal).to_contain_text("<img src=x")
-    assert await firm.page.locator("[role=main] img, .note *").count() == 0
+    assert await firm.page.locator("main img, .note *").count() == 0
 
 
 async def test_a_user_sees_his_own_classes_and_can_switch(floor):

@@ -1,7 +1,5 @@
 // A firm's own orders: all that are open, and the latest of those that are finished.
 
-import { cents } from "./prices.js";
-
 const MOST_FINISHED = 2000;
 
 export class Blotter {
@@ -23,10 +21,7 @@ export class Blotter {
 
   update(report) {
     const { ref } = report;
-    const trades = this.#orders.get(ref)?.trades ?? new Map();
-    for (const fill of report.fills) trades.set(fill.trade_id, fill);
-    for (const id of report.busted) trades.delete(id);
-    this.#orders.set(ref, { ...report, key: ref, number: Number(/\d+$/.exec(ref)), trades });
+    this.#orders.set(ref, { ...report, key: ref, number: Number(/\d+$/.exec(ref)) });
     if (report.leaves) this.#finished.delete(ref);
     else this.#finished.add(ref);
     if (this.#finished.size > MOST_FINISHED) {
@@ -40,12 +35,4 @@ export class Blotter {
   newestFirst() {
     return [...this.#orders.values()].sort((a, b) => b.number - a.number);
   }
-}
-
-/** Blank unless this page has seen every fill. */
-export function averagePrice({ trades, filled }) {
-  const fills = [...trades.values()];
-  if (!filled || fills.reduce((sum, fill) => sum + fill.qty, 0) !== filled) return "";
-  const total = fills.reduce((sum, fill) => sum + fill.qty * cents(fill.price), 0);
-  return (total / filled / 100).toFixed(total % filled ? 4 : 2);
 }

@@ -13,12 +13,18 @@ export class Chain {
   attention = new Map();
   attentionVersion = 0;
   #expiries = new Map();
+  #watchesSizes;
+
+  /** Only staff, who can refill a quote, are told that one is low. */
+  constructor(watchesSizes) {
+    this.#watchesSizes = watchesSizes;
+  }
 
   update(quote) {
     const series = this.series.get(quote.series) ?? this.#list(quote.series);
     series.quote = quote;
     series.rerouteUntil = quote.reroute_until ? Date.parse(quote.reroute_until) : 0;
-    series.concern = concernOf(quote);
+    series.concern = concernOf(quote, this.#watchesSizes);
     const isUrgent = series.concern !== "low";
     if (!series.concern || this.attention.get(series.symbol)?.isUrgent !== isUrgent) this.#settle(series);
     if (series.concern && !this.attention.has(series.symbol)) {
@@ -85,8 +91,9 @@ export function moneyness({ C: call, P: put }) {
 
 export const isLow = (left, full) => left < full && left <= full * LOW_SHARE;
 
-function concernOf({ state, reroute_until, crowd }) {
+function concernOf({ state, reroute_until, crowd }, watchesSizes) {
   if (state === "locked") return "locked";
   if (reroute_until) return "reroute";
+  if (!watchesSizes) return null;
   return isLow(crowd.bid_left, crowd.bid_size) || isLow(crowd.ask_left, crowd.ask_size) ? "low" : null;
 }

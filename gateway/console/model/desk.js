@@ -1,30 +1,33 @@
-// One user's session: who he is, and each of his classes, caught up after every login.
+// One user's session: who he is, and the classes that the page follows, caught up after every login.
 
-import { clockHasPassed, setClock } from "./clock.js";
+import { clockHasPassed } from "./clock.js";
 import { Link, Refusal } from "./link.js";
 import { Pit } from "./pit.js";
+import { Reader } from "./reader.js";
 
-// How far back the tape, the alerts and a user's own events start.
-const HISTORY_EVENTS = 20_000;
-// More classes than this are followed only once they have been opened.
-const FOLLOWED_AT_ONCE = 9;
+// With more classes than this, the page follows only those that were opened last.
+const MOST_FOLLOWED = 9;
 const POLL_MS = 400;
 const QUIET_MS = 2000;
+const NEEDS_MS = 2000;
 
 export class Desk {
   user = null;
   role = null;
   unit = null;
+  classes = [];
+  /** The classes that are followed, by name. */
   pits = new Map();
   /** The class on the screen. */
   pit = null;
+  /** For staff with more classes than are followed: how much work waits in each that has any. */
+  needs = new Map();
   #token;
   #onBadToken;
-  #resumes = false;
-  #hasLookedBack = false;
-  #loginSeq = {};
-  #busy = new Set();
-  #wheelAskedAt = 0;
+  #readers = new WeakMap();
+  #looksBack = true;
+  #isLocating = false;
+  #needsAskedAt = -Infinity;
   #poller = setInterval(() => this.#poll(), POLL_MS);
 
   constructor(token, onBadToken) {
@@ -48,28 +51,41 @@ export class Desk {
   }
 
   open(name) {
-    this.pit = this.pits.get(name) ?? null;
-    if (this.pit) this.pit.isFollowed = true;
+    this.pit = name === undefined ? null : (this.pits.get(name) ?? this.#follow(name));
+    if (this.pit) this.pit.openedAt = performance.now();
+    if (this.pits.size > MOST_FOLLOWED) {
+      const [oldest] = [...this.pits.values()].sort((a, b) => a.openedAt - b.openedAt);
+      this.pits.delete(oldest.name);
+      this.#readers.get(oldest).leave();
+    }
     this.#poll();
   }
 
+  workIn(name) {
+    const pit = this.pits.get(name);
+    return this.isStaff && pit?.isCurrent ? pit.workWaiting : (this.needs.get(name) ?? 0);
+  }
+
   login() {
-    const since = Object.fromEntries([...this.pits].map(([name, pit]) => [name, pit.cursors.own]));
-    return { token: this.#token, since: this.#resumes ? since : undefined };
+    const located = [...this.pits.values()].filter((pit) => pit.historyStart !== null);
+    const since = Object.fromEntries(located.map((pit) => [pit.name, pit.cursors.own]));
+    return { token: this.#token, since: this.#hasOwnEvents ? since : undefined };
   }
 
   onLogin({ user, role, unit, classes, seq }) {
-    Object.assign(this, { user, role, unit });
-    this.#loginSeq = seq;
-    this.pits = new Map(classes.map((name, index) => [name, this.#pitFor(name, index)]));
-    this.#resumes = role === "firm" || role === "maker";
-    if (this.#resumes && !this.#hasLookedBack) {
-      // Finished orders and open Trigger items are told only by `since`, which needed this first answer.
-      this.#hasLookedBack = true;
-      for (const pit of this.pits.values()) pit.cursors.own = this.#historyStart(pit);
-      this.link.reconnect("");
+    const isSameUser = user === this.user && role === this.role;
+    Object.assign(this, { user, role, unit, classes });
+    const before = this.pits;
+    const names =
+      classes.length > MOST_FOLLOWED ? [...before.keys()].filter((name) => classes.includes(name)) : classes;
+    this.pits = new Map();
+    for (const name of names) {
+      const known = isSameUser && before.get(name);
+      // A sequence that has gone back belongs to another store.
+      if (known && !(Math.max(...Object.values(known.cursors)) > seq[name])) this.pits.set(name, known);
+      else this.#follow(name);
     }
-    this.open(this.pits.has(this.pit?.name) ? this.pit.name : classes[0]);
+    this.open(classes.includes(this.pit?.name) ? this.pit.name : classes[0]);
   }
 
   onLoginRefused(refusal) {
@@ -81,7 +97,7 @@ export class Desk {
     }
     if (refusal.code !== "unavailable") {
       // The history or the classes are no longer what they were: start afresh.
-      this.#resumes = false;
+      this.#looksBack = false;
       this.pits = new Map();
     }
     this.link.reconnect(`It said: ${refusal.message}.`);
@@ -96,108 +112,52 @@ export class Desk {
     for (const pit of this.pits.values()) pit.isCurrent = false;
   }
 
-  #pitFor(name, index) {
-    const [known, seq] = [this.pits.get(name), this.#loginSeq[name]];
-    // A sequence that has gone back belongs to another store.
-    if (known && Math.max(...Object.values(known.cursors)) <= seq) return known;
+  get #hasOwnEvents() {
+    return this.role === "firm" || this.role === "maker";
+  }
+
+  #follow(name) {
     const pit = new Pit(name, this.isStaff);
-    pit.isFollowed = index < FOLLOWED_AT_ONCE;
-    pit.cursors.own = seq;
+    this.pits.set(name, pit);
+    this.#readers.set(pit, new Reader(this, pit));
     return pit;
   }
 
-  #historyStart(pit) {
-    return Math.max(0, this.#loginSeq[pit.name] - HISTORY_EVENTS);
-  }
-
   #poll() {
-    if (!this.link.isUp) return;
-    for (const pit of this.pits.values()) {
-      if (pit.isFollowed && !pit.isCurrent) this.#attend(pit, this.#catchUp);
-    }
-    const { pit } = this;
-    if (!pit) return;
-    if (pit.isCurrent && this.#wantsWheel(pit)) this.#attend(pit, this.#readWheel);
+    if (!this.link.isUp || !this.pit) return;
+    const pits = [...this.pits.values()];
+    this.#locate(pits.filter((pit) => pit.historyStart === null));
+    for (const pit of pits) if (pit.historyStart !== null && !pit.isCurrent) this.#readers.get(pit).catchUp();
+    const reader = this.#readers.get(this.pit);
+    if (this.pit.isCurrent) reader.refresh();
+    if (this.isStaff && this.classes.length > MOST_FOLLOWED) this.#readNeeds();
     if (performance.now() - this.link.heardAt > QUIET_MS) {
       this.link.expectAnswer();
-      this.#attend(pit, this.#readClock);
+      reader.readClock();
     }
   }
 
-  #wantsWheel(pit) {
-    if (!this.isStaff && this.role !== "maker") return false;
-    // A maker is not told of the others' logons.
-    return pit.wheelIsStale || (!this.isStaff && performance.now() - this.#wheelAskedAt > QUIET_MS);
+  /** Finished orders and open Trigger items are told only by a login's `since`, which needs this answer first. */
+  async #locate(pits) {
+    if (this.#isLocating || !pits.length) return;
+    this.#isLocating = true;
+    const answers = await Promise.all(pits.map((pit) => this.#readers.get(pit).readClass()));
+    this.#isLocating = false;
+    if (!answers.some(Boolean)) return;
+    pits.forEach((pit, index) => answers[index] && pit.locate(answers[index], this.#looksBack));
+    if (this.#hasOwnEvents && this.#looksBack && this.link.isUp) this.link.reconnect("");
+    else this.#poll();
   }
 
-  /** One job at a time for a class. If it is refused, the class is caught up again at the next poll. */
-  async #attend(pit, job) {
-    if (this.#busy.has(pit)) return;
-    this.#busy.add(pit);
+  async #readNeeds() {
+    if (performance.now() - this.#needsAskedAt < NEEDS_MS) return;
+    this.#needsAskedAt = Infinity;
     try {
-      await job.call(this, pit);
+      this.needs = new Map(Object.entries((await this.link.ask({ type: "get_attention" })).classes));
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      pit.isCurrent = false;
-      pit.trouble = error.code === "offline" ? "" : error.message;
     } finally {
-      this.#busy.delete(pit);
+      this.#needsAskedAt = performance.now();
     }
-  }
-
-  async #catchUp(pit) {
-    await this.#ask(pit, "subscribe", { channel: "quotes" });
-    await this.#resume(pit, "trades");
-    if (this.isStaff) await this.#resume(pit, "floor");
-    pit.expectSnapshot();
-    const classAnswer = await this.#ask(pit, "get_class");
-    const query = this.isStaff ? "get_floor" : this.role === "firm" && "get_orders";
-    pit.load(classAnswer, query ? await this.#pages(pit, query) : []);
-    if (this.isStaff || this.role === "maker") await this.#readWheel(pit);
-    await this.#readClock(pit);
-    pit.isCurrent = true;
-    pit.trouble = "";
-  }
-
-  async #resume(pit, channel) {
-    const since = Math.max(pit.cursors[channel], this.#historyStart(pit));
-    try {
-      await this.#ask(pit, "subscribe", { channel, since });
-    } catch (error) {
-      if (error.code !== "history_gone") throw error;
-      await this.#ask(pit, "subscribe", { channel });
-    }
-  }
-
-  async #pages(pit, query) {
-    const pages = [await this.#ask(pit, query)];
-    while (pages.at(-1).next) pages.push(await this.#ask(pit, query, { after: pages.at(-1).next }));
-    return pages;
-  }
-
-  async #readWheel(pit) {
-    pit.wheelIsStale = false;
-    this.#wheelAskedAt = performance.now();
-    pit.wheel = await this.#ask(pit, "get_wheel");
-  }
-
-  /**
-   * The answer bears the present time. The question also shows that the gateway lives.
-   * It is asked often, so it is for one quote: get_class looks at every series.
-   */
-  async #readClock(pit) {
-    const [series] = pit.chain.series.keys();
-    if (!series) return this.#ask(pit, "get_class");
-    try {
-      const { now } = await this.link.ask({ type: "get_quote", series });
-      // During an upgrade, the class's owner may be too old to say.
-      if (now) setClock(now);
-    } catch (error) {
-      if (error.code !== "unknown_series") throw error;
-    }
-  }
-
-  #ask(pit, type, fields) {
-    return this.link.ask({ type, class: pit.name, ...fields });
   }
 }

@@ -6,6 +6,7 @@ export const QUEUES = ["par", "bart", "live_ammo"];
 
 export class Floor {
   places = Object.fromEntries([...QUEUES, "book"].map((name) => [name, { orders: new Map(), version: 0 }]));
+  #booked = {};
 
   find(ref) {
     return Object.values(this.places)
@@ -23,7 +24,8 @@ export class Floor {
 
   update(report) {
     const before = this.find(report.ref);
-    const name = report.leaves ? (report.queue ?? "book") : null;
+    // A stop is nowhere on the floor until it is elected.
+    const name = report.leaves && !report.held ? (report.queue ?? "book") : null;
     // A booked order keeps its place only while its price stands and its size does not grow.
     const stays = before?.place === name && before.price === report.price && before.leaves >= report.leaves;
     if (before && !stays) {
@@ -32,13 +34,23 @@ export class Floor {
     }
     if (!name) return;
     const key = stays && name === "book" ? before.key : null;
-    this.#put(name, { ...report, owed: stillOwed(before, report) }, key);
+    this.#put(name, report, key);
   }
 
   /** Queues oldest first; the book by series, then bids and offers from the best. */
   inOrder(names) {
     const orders = names.flatMap((name) => [...this.places[name].orders.values()]);
     return orders.sort(names.includes("book") ? byPriority : (a, b) => a.due - b.due);
+  }
+
+  /** One series' booked orders, best first. The answer is kept, as it is asked for at every draw. */
+  bookedIn(series) {
+    const { orders, version } = this.places.book;
+    if (this.#booked.series !== series || this.#booked.version !== version) {
+      const found = [...orders.values()].filter((order) => order.series === series);
+      this.#booked = { series, version, orders: found.sort(byPriority) };
+    }
+    return this.#booked.orders;
   }
 
   #put(name, entry, key) {
@@ -48,7 +60,6 @@ export class Floor {
     key ??= `${entry.ref} ${entry.deadline ?? place.version}`;
     const rank = cents(entry.price) * (entry.side === "buy" ? -1 : 1);
     place.orders.set(entry.ref, {
-      owed: entry.firm_qty,
       ...entry,
       key,
       rank,
@@ -56,12 +67,6 @@ export class Floor {
       due: Date.parse(entry.deadline),
     });
   }
-}
-
-/** The part of the firm quote that has yet to be honoured, as far as this page has seen. */
-function stillOwed(before, { deadline, firm_qty, fills }) {
-  if (!deadline || before?.deadline !== deadline) return firm_qty;
-  return Math.max(0, before.owed - fills.reduce((sum, fill) => sum + fill.qty, 0));
 }
 
 function byPriority(a, b) {

@@ -1,9 +1,11 @@
 // The websocket: logs in, pairs answers with commands, reconnects, and resends what was unanswered.
+// The page is one numbered session, so its commands take effect at most once and in order.
 
 const RETRY_MS = [100, 250, 500, 1000, 2000];
 const ANSWER_MS = 5000;
 const RESEND_MS = 500;
 const FRAME_MESSAGES = 500;
+const NOT_FINAL = ["outcome_unknown", "unavailable", "rate_limited"];
 
 export class Refusal extends Error {
   constructor(code, message) {
@@ -13,7 +15,7 @@ export class Refusal extends Error {
 }
 
 const offline = () => new Refusal("offline", "there is no connection to the gateway: nothing was sent");
-const changesNothing = (command) => /^(get_|subscribe)/.test(command.type);
+const changesNothing = (command) => /^(get_|(un)?subscribe)/.test(command.type);
 
 export class Link {
   isUp = false;
@@ -26,8 +28,9 @@ export class Link {
   #unanswered = new Map();
   #outbox = new Set();
   #count = 0;
+  #epoch = 0;
   // Ids stay taken for a day, across reloads and tabs.
-  #prefix = crypto.getRandomValues(new BigUint64Array(1))[0].toString(36);
+  #name = `web-${crypto.getRandomValues(new BigUint64Array(1))[0].toString(36)}`;
 
   /** `peer` has `login()`, `onLogin(answer)`, `onLoginRefused(refusal)`, `onEvents(events)` and `onLost()`. */
   constructor(peer) {
@@ -42,12 +45,17 @@ export class Link {
   /** Resolves to the answer, or rejects with a `Refusal`. */
   ask(command) {
     if (!this.isUp) return Promise.reject(offline());
-    const id = command.id ?? `web-${this.#prefix}-${++this.#count}`;
+    const number = ++this.#count;
+    const id = command.id ?? `${this.#name}-${number}`;
     if (this.#unanswered.has(id)) {
       return Promise.reject(new Refusal("duplicate_id", "a command with that id is still on its way"));
     }
     return new Promise((resolve, reject) => {
-      this.#unanswered.set(id, { command: { ...command, id }, resolve, reject });
+      this.#unanswered.set(id, {
+        command: { ...command, id, ...this.#numbers(command, number) },
+        resolve,
+        reject,
+      });
       this.#post(id);
     });
   }
@@ -78,11 +86,19 @@ export class Link {
     this.#peer.onLost();
   }
 
+  /** `oldest` lets the venue drop old answers. It would also hold a command behind one for a class that is down. */
+  #numbers(command, number) {
+    if (changesNothing(command)) return {};
+    const isAlone = this.#unanswered.size === 0;
+    return { number, oldest: isAlone ? number : undefined };
+  }
+
   #connect() {
+    const session = { name: this.#name, epoch: ++this.#epoch };
     const url = new URL("v1/ws", location.href);
     url.protocol = url.protocol.replace("http", "ws");
     const socket = (this.#socket = new WebSocket(url));
-    const login = () => ({ type: "login", id: "login", batch: true, ...this.#peer.login() });
+    const login = () => ({ type: "login", id: "login", batch: true, session, ...this.#peer.login() });
     socket.onopen = () => socket.send(JSON.stringify(login()));
     socket.onmessage = ({ data }) => this.#receive(socket, [JSON.parse(data)].flat());
     socket.onclose = ({ reason }) => this.reconnect(reason ? `It said: ${reason}.` : "");
@@ -99,7 +115,8 @@ export class Link {
     this.#stopWatchdog();
     if (!this.isUp) this.#loggedIn(messages.shift());
     if (!socket.onmessage) return;
-    this.#peer.onEvents(messages.filter((message) => message.ts));
+    // A duplicate is an old report, and the order may have moved on.
+    this.#peer.onEvents(messages.filter((message) => message.ts && !message.duplicate));
     for (const message of messages) if (message.reply_to) this.#answered(message);
   }
 
@@ -120,14 +137,14 @@ export class Link {
     const waiting = this.#unanswered.get(id);
     if (!waiting) return;
     if (answer.code === "outcome_unknown") waiting.mayHaveHappened = true;
-    // After `outcome_unknown`, `unavailable` speaks only of the resend.
-    if (waiting.mayHaveHappened && ["outcome_unknown", "unavailable"].includes(answer.code)) {
+    // After `outcome_unknown`, the others speak only of the resend.
+    if (waiting.mayHaveHappened && NOT_FINAL.includes(answer.code)) {
       setTimeout(() => this.#post(id), RESEND_MS);
       return;
     }
     this.#unanswered.delete(id);
     if (answer.type === "reject") waiting.reject(new Refusal(answer.code, answer.message));
-    else waiting.resolve(answer);
+    else waiting.resolve({ ...answer, duplicate: answer.duplicate && !waiting.mayHaveHappened });
   }
 
   #post(id) {
@@ -137,7 +154,7 @@ export class Link {
   }
 
   #flush() {
-    const waiting = [...this.#outbox].flatMap((id) => this.#unanswered.get(id) ?? []);
+    const waiting = [...this.#unanswered.values()].filter(({ command }) => this.#outbox.has(command.id));
     this.#outbox.clear();
     // A socket starts closing before it says so. What is unanswered goes on the next one.
     if (this.#socket.readyState !== WebSocket.OPEN) return;

@@ -14,7 +14,7 @@ export function alertsPanel(pit) {
     empty: () => "No alerts.",
     columns: [
       timeColumn,
-      { width: "96px", text: ({ kind }) => `▲ ${reasonText(kind)}`, tone: () => "bad" },
+      { width: "14ch", text: ({ kind }) => `▲ ${reasonText(kind)}`, tone: () => "bad" },
       textColumn("", "minmax(0, 1fr)", (alert) => describe(pit, alert)),
     ],
   });

@@ -1,23 +1,34 @@
 // A maker's own parts of trades.
 
-import { panel } from "../ui/controls.js";
+import { isEngaged, panel } from "../ui/controls.js";
+import { h } from "../ui/dom.js";
 import { Table } from "../ui/table.js";
-import { capitalised } from "../ui/words.js";
-import { newestFirst, priceColumn, seriesColumn, sideColumn, textColumn, timeColumn } from "./columns.js";
+import {
+  minor,
+  newestFirst,
+  priceColumn,
+  seriesColumn,
+  sideColumn,
+  textColumn,
+  timeColumn,
+  viaColumn,
+} from "./columns.js";
 
-export function allocationsPanel(pit) {
+export function allocationsPanel(_, pit) {
   const table = new Table({
     ...newestFirst(pit.allocations),
     label: "Your allocations",
     empty: () => "Nothing has been allocated to you lately.",
+    onSelect() {},
     columns: [
       timeColumn,
       sideColumn("You", "qty"),
       seriesColumn(pit),
       priceColumn("Price"),
-      { title: "Via", width: "60px", text: ({ via }) => capitalised(via), tone: ({ via }) => via },
-      textColumn("Trade", "minmax(0, 1fr)", (allocation) => allocation.trade_id, "quiet"),
+      viaColumn(pit),
+      minor(textColumn("Trade", "minmax(0, 1fr)", (allocation) => allocation.trade_id, "quiet")),
     ],
   });
-  return { element: panel("allocations", "Allocations", null, table.element), draw: () => table.draw() };
+  const element = panel("allocations", "Allocations", [h("span.gap")], table.element);
+  return { element, keys: { o: () => table.focus() }, draw: () => table.drawAtNewest(isEngaged(element)) };
 }

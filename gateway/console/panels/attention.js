@@ -14,15 +14,15 @@ export function attentionPanel(desk, pit, board) {
     hasTitles: false,
     version: () => chain.attentionVersion,
     items: () => chain.needingAttention(),
-    empty: () => "No series is rerouting, locked or low.",
+    empty: () =>
+      desk.isStaff ? "No series is rerouting, locked or low." : "No series is rerouting or locked.",
     columns: columns(desk, pit),
   });
-  table.list.element.addEventListener("click", ({ target, detail }) => {
+  table.list.element.addEventListener("click", ({ target }) => {
     const series = table.list.itemAt(target)?.series;
     if (!series) return;
     board.show(series.symbol);
     board.focus();
-    if (target.matches("button") && detail < 2) explained(target, () => refresh(desk, series));
   });
 
   const next = () => {
@@ -32,7 +32,7 @@ export function attentionPanel(desk, pit, board) {
     board.focus();
   };
   const all = () => attempt(allButton, () => refreshAll(desk, pit, allButton));
-  const allButton = button("Refresh all rerouting", all, { key: "⇧R" });
+  const allButton = button(["Refresh all", h("span.wide", {}, " rerouting")], all, { key: "⇧R" });
   const count = h("b.count");
   const tools = [count, h("span.gap"), desk.isStaff && allButton];
   return {
@@ -65,22 +65,28 @@ function columns(desk, pit) {
   };
   const refreshColumn = {
     width: "54px",
+    isMinor: true,
     kind: "action",
     build: () => h("button", { tabindex: -1 }, "Refresh"),
+    onPress: ({ series }, control) => explained(control, () => refresh(desk, series)),
   };
   return [
-    { width: "minmax(100px, 1fr)", kind: "strong", text: ({ series }) => pit.nameOf(series.symbol) },
-    { width: "minmax(0, 1.4fr)", text: ({ series }) => why(series), tone: ({ series }) => series.concern },
-    { width: "36px", kind: "clock", paint: paintClock },
+    { width: "minmax(15.2ch, 1fr)", kind: "strong", text: ({ series }) => pit.nameOf(series.symbol) },
+    {
+      width: "minmax(0, 1.4fr)",
+      text: ({ series }) => why(series, desk.isStaff),
+      tone: ({ series }) => series.concern,
+    },
+    { width: "30px", kind: "clock", paint: paintClock },
     ...(desk.isStaff ? [refreshColumn] : []),
   ];
 }
 
-function why({ concern, quote: { crowd } }) {
+function why({ concern, quote: { crowd } }, isStaff) {
   if (concern === "locked") return "Locked by the book";
   const share = (side) => (crowd[side] ? crowd[`${side}_left`] / crowd[`${side}_size`] : 1);
   const side = share("bid") < share("ask") ? "bid" : "ask";
   const size = `${side} ${crowd[`${side}_left`]}/${crowd[`${side}_size`]}`;
-  if (concern === "reroute") return share(side) < 1 ? `Rerouting, ${size}` : "Rerouting";
+  if (concern === "reroute") return isStaff && share(side) < 1 ? `Rerouting, ${size}` : "Rerouting";
   return concern ? `Low, ${size}` : "Open again";
 }

@@ -40,7 +40,7 @@ export class Board {
     this.#bar = quoteBar(desk, pit, this.#editor);
     const tools = [this.#filter, this.#expiry, this.#count];
     const heads = titles(desk.isStaff, this.#topExpiry);
-    this.element = panel("board", "Quote board", tools, heads, list.element, this.#bar.element);
+    this.element = panel("board", "Quote board", tools, heads, list.box, this.#bar.element);
     this.keys = { "/": () => enter(this.#filter), Escape: () => this.focus(), ...this.#bar.keys };
     this.#listen();
   }

@@ -2,17 +2,18 @@
 
 import { isLow, moneyness } from "../model/chain.js";
 import { secondsUntil } from "../model/clock.js";
+import { betterAway } from "../model/fairness.js";
 import { h, setAttribute, setGauge, setText } from "../ui/dom.js";
 
 export const CELLS = ["bid_size", "bid", "ask", "ask_size"];
 
 export function titles(isStaff, expiry) {
-  const size = isStaff ? "Left/full" : "Size";
+  const size = () => (isStaff ? ["Left", h("span.wide", {}, "/full")] : "Size");
   const half = (kind, name) =>
     h(
       `div.half.${kind}`,
       {},
-      [size, "Bid", "Ask", size].map((title) => h("span", {}, title)),
+      [size(), "Bid", "Ask", size()].map((title) => h("span", {}, title)),
       h("b.status", {}, name),
     );
   return h("div.titles", {}, half("C", "Calls"), h("span.strike", {}, expiry), half("P", "Puts"));
@@ -64,10 +65,14 @@ function paintSide(priceCell, sizeCell, quote, side, isStaff) {
   setText(priceCell, price ?? "–");
   const hasBook = price !== null && (isBooks || size > crowdShows);
   setAttribute(priceCell, "data-book", hasBook);
-  setAttribute(priceCell, "title", hasBook && "Booked orders are at this price");
+  const away = betterAway(quote, side);
+  const remarks = [hasBook && "Booked orders are at this price", away && `Better away: ${away}`];
+  setAttribute(priceCell, "title", remarks.filter(Boolean).join(". ") || null);
+  setAttribute(priceCell, "data-away", away);
   setText(sizeCell, price === null ? "" : isStaff && !isBooks ? leftOfFull(left, full) : size);
-  setAttribute(sizeCell, "data-level", isBooks || left === full ? null : isLow(left, full) ? "low" : "used");
-  setGauge(sizeCell, left / full);
+  const isUsed = isStaff && !isBooks && left < full;
+  setAttribute(sizeCell, "data-level", isUsed && (isLow(left, full) ? "low" : "used"));
+  if (isUsed) setGauge(sizeCell, left / full);
 }
 
 const leftOfFull = (left, full) => `${left}/${full < 10_000 ? full : `${Math.round(full / 1000)}k`}`;

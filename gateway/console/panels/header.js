@@ -7,6 +7,7 @@ import { confirmed } from "../ui/dialogs.js";
 import { h, setAttribute, setText } from "../ui/dom.js";
 import { attempt } from "../ui/notes.js";
 import { STATES, timeText } from "../ui/words.js";
+import { classTabs } from "./classes.js";
 
 const ROLES = {
   dpm: "DPM",
@@ -21,22 +22,18 @@ export function header(desk, { settings, help, logOut }) {
   const role = ROLES[desk.role];
   const classes = classTabs(desk);
   const state = desk.isStaff ? stateSwitch(desk) : stateBadge();
-  const [day, clock, link] = [
-    h("span.quiet"),
-    h("time", { title: "The venue's time in Chicago" }),
-    h("span.link"),
-  ];
+  const [day, clock, link] = [h("span"), h("time", { title: "The venue's time in Chicago" }), h("span.link")];
   const element = h(
     "header",
     {},
     h("h1", {}, h("img", { src: "console/icon.svg", alt: "" }), "RAES"),
-    classes.element,
+    classes.elements,
     state.element,
     h("span.gap"),
-    [day, clock, link],
+    [h("span.day.quiet", {}, h("span.wide", {}, "Trading date "), day), clock, link],
     h("span.user", {}, h("b", {}, desk.user), role !== desk.user && h("span.quiet", {}, role)),
     button("Settings", settings, { key: "," }),
-    button("Keys", help, { key: "?" }),
+    button("Keys", help, { key: "?", kind: "keys" }),
     button("Log out", logOut),
   );
   const draw = () => {
@@ -44,7 +41,7 @@ export function header(desk, { settings, help, logOut }) {
     classes.draw();
     state.draw(pit?.settings && pit.state);
     setAttribute(document.body, "data-state", pit?.state);
-    setText(day, pit?.tradingDate ? `Trading date ${dateText(pit.tradingDate)}` : "");
+    setText(day, pit?.tradingDate ? dateText(pit.tradingDate) : "");
     setText(clock, `${timeText(venueNow())} CT`);
     setText(link, isLive ? "● Live" : "○ Not live");
     setAttribute(link, "data-tone", isLive ? "good" : "bad");
@@ -52,27 +49,6 @@ export function header(desk, { settings, help, logOut }) {
     if (document.title !== title) document.title = title;
   };
   return { element, draw };
-}
-
-function classTabs(desk) {
-  const element = h("nav");
-  let [pits, tabs] = [null, null];
-  const draw = () => {
-    if (pits !== desk.pits) {
-      pits = desk.pits;
-      const names = Object.fromEntries([...pits.keys()].map((name) => [name, name]));
-      tabs = choices("Classes", names, (name) => desk.open(name));
-      element.replaceChildren(tabs.element);
-    }
-    const counts = [...pits].map(([name, pit]) => [name, desk.isStaff ? workWaiting(pit) : 0]);
-    tabs.draw(desk.pit?.name, Object.fromEntries(counts));
-  };
-  return { element, draw };
-}
-
-function workWaiting({ chain, triggers, orders: { places } }) {
-  const queued = places.par.orders.size + places.bart.orders.size + places.live_ammo.orders.size;
-  return chain.attention.size + triggers.size + queued;
 }
 
 function stateSwitch(desk) {
@@ -84,7 +60,7 @@ function stateSwitch(desk) {
       if (state === "halted" && !(await confirmed(`Halt ${name}`, question, "Halt"))) return;
       await desk.send({ type: "set_state", class: name, state });
     });
-  const { element, draw } = choices("State of the class", STATES, choose);
+  const { element, draw } = choices("State of the class", STATES, choose, { hasTerms: true });
   return { element: h("fieldset.state.live", {}, element), draw };
 }
 

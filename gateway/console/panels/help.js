@@ -16,6 +16,7 @@ const GROUPS = {
     ["+ −", "Move bid and ask by a tick; Enter sends it", "tick", STAFF],
     ["B S", "Buy or sell the series", "buy, sell", ["firm"]],
     ["/", "Filter: jan 45-55", "filter"],
+    ["G", "Hide or show the chart"],
     ["Esc", "Drop the edit, or come back to the board", "board"],
   ],
   "Queues and book": [
@@ -41,6 +42,7 @@ const GROUPS = {
   ],
   Anywhere: [
     ["1–9", "Open a class", "class"],
+    ["K", "Find a class by its name"],
     ["↑ ↓", "In a field: a tick or a contract (10 with Shift)", null, [...STAFF, "maker", "firm"]],
     [",", "Settings"],
   ],

@@ -2,6 +2,7 @@
 
 import { button } from "../ui/controls.js";
 import { confirmed } from "../ui/dialogs.js";
+import { h } from "../ui/dom.js";
 import { attempt, refusalAt, say } from "../ui/notes.js";
 import { counted } from "../ui/words.js";
 
@@ -33,7 +34,10 @@ export function liveAmmoSwitch(desk, pit) {
   }
 
   const press = () => attempt(element, sweep);
-  const element = button(TITLE, press, { key: "L" });
+  const element = button([h("span.wide", {}, "Live "), "Ammo to RAES"], press, {
+    key: "L",
+    "data-term": "Live Ammo",
+  });
   return { element, press };
 }
 

@@ -1,13 +1,14 @@
 // PAR, BART, Live Ammo and the book.
 
 import { secondsUntil } from "../model/clock.js";
+import { takenBy } from "../model/fairness.js";
 import { QUEUES } from "../model/floor.js";
 import { choices, isEngaged, panel } from "../ui/controls.js";
 import { h, setAttribute, setGauge, setText } from "../ui/dom.js";
 import { onKeys } from "../ui/keys.js";
 import { Table } from "../ui/table.js";
 import { PLACES, numberText, reasonText } from "../ui/words.js";
-import { priceColumn, seriesColumn, sideColumn, textColumn } from "./columns.js";
+import { minor, paintTerm, priceColumn, seriesColumn, sideColumn, textColumn } from "./columns.js";
 import { fillBar } from "./fill_bar.js";
 import { liveAmmoSwitch } from "./live_ammo.js";
 
@@ -37,7 +38,7 @@ export function queuesPanel(desk, pit, board) {
     table.reset();
     table.focus();
   };
-  const tabs = choices("Queue", TABS, choose);
+  const tabs = choices("Queue", TABS, choose, { hasTerms: true });
   const turn = (by) => {
     const names = Object.keys(TABS);
     choose(names.at((names.indexOf(tab) + by) % names.length));
@@ -49,7 +50,7 @@ export function queuesPanel(desk, pit, board) {
     "keydown",
     onKeys({ ArrowLeft: () => turn(-1), ArrowRight: () => turn(1), ...bar.keys }),
   );
-  table.list.element.addEventListener("dblclick", () => board.show(table.selected?.series));
+  table.list.element.addEventListener("click", ({ target }) => board.show(table.list.itemAt(target)?.series));
   return {
     element,
     keys: { o: () => table.focus(), l: sweep.press },
@@ -64,16 +65,20 @@ export function queuesPanel(desk, pit, board) {
 }
 
 function columns(pit) {
-  const firmText = ({ owed, firm_price }) => (owed ? `${numberText(owed)} @ ${firm_price}` : "–");
+  const firmText = ({ firm_qty: left, firm_price: price }) => (left ? `${numberText(left)} @ ${price}` : "–");
+  const whyText = ({ reason, series, side }) => {
+    const away = reason === "nbbo" && pit.quoteOf(series)?.away?.[takenBy(side)];
+    return away ? `${reasonText(reason)} ${away}` : reasonText(reason);
+  };
   return [
     { title: "Clock", width: "38px", kind: "clock", paint: paintClock },
-    { title: "Where", width: "62px", text: ({ place }) => PLACES[place] },
+    { title: "Where", width: "9.2ch", text: ({ place }) => PLACES[place], paint: paintTerm },
     sideColumn("Order", "leaves"),
     seriesColumn(pit),
     priceColumn("Limit"),
-    { title: "Firm for", width: "minmax(66px, 0.6fr)", kind: "number", text: firmText },
-    textColumn("Reason", "minmax(92px, 1fr)", ({ reason }) => reasonText(reason)),
-    textColumn("From", "minmax(0, 1fr)", ({ firm }) => firm, "quiet"),
+    { title: "Firm for", width: "minmax(9.4ch, 0.6fr)", kind: "number", text: firmText },
+    textColumn("Reason", "minmax(14.6ch, 1.2fr)", whyText),
+    minor(textColumn("From", "minmax(0, 0.7fr)", ({ firm }) => firm, "quiet")),
   ];
 }
 

@@ -24,8 +24,8 @@ export function quoteBar(desk, pit, editor) {
   const refreshButton = button("Refresh", refreshSelected, { key: "R", kind: "primary" });
   const [down, up] = [() => editor.shift(-1), () => editor.shift(1)];
   element.append(
-    h("button", { onclick: down, title: "Lower bid and ask by a tick (−)" }, "− tick"),
-    h("button", { onclick: up, title: "Raise bid and ask by a tick (+)" }, "+ tick"),
+    h("button", { onclick: down, title: "Lower bid and ask by a tick (−)" }, "−", h("span.wide", {}, "tick")),
+    h("button", { onclick: up, title: "Raise bid and ask by a tick (+)" }, "+", h("span.wide", {}, "tick")),
     button("Edit", () => editor.open("bid")),
     refreshButton,
   );
@@ -36,9 +36,12 @@ export function shownText({ bid, bid_size, ask, ask_size }) {
   return `${bid ? `${bid_size} × ${bid}` : "no bid"} / ${ask ? `${ask} × ${ask_size}` : "no ask"}`;
 }
 
+export const pairText = ({ bid, ask } = {}) => `${bid ?? "–"} / ${ask ?? "–"}`;
+export const awayText = (quote) => quote?.away && `away ${pairText(quote.away)}`;
+
 function describe({ symbol, quote }, isStaff) {
   const { crowd } = quote;
   const isBookBetter = quote.bid !== crowd.bid || quote.ask !== crowd.ask;
-  const last = isStaff && isBookBetter ? `crowd ${crowd.bid ?? "–"} / ${crowd.ask ?? "–"}` : symbol;
-  return `shown ${shownText(quote)} · ${last}`;
+  const others = [awayText(quote), isStaff && isBookBetter ? `crowd ${pairText(crowd)}` : symbol];
+  return [shownText(quote), ...others].filter(Boolean).join(" · ");
 }

@@ -1,6 +1,8 @@
 // Edits the crowd's quote in place, over its row. Only the fields that the user changed are sent.
 
+import { quoteDoubts } from "../model/fairness.js";
 import { button, follow, form, isEdited, prefill, priceField, qtyField, readQty } from "../ui/controls.js";
+import { insisted } from "../ui/dialogs.js";
 import { h, setAttribute, setStyle } from "../ui/dom.js";
 import { ROW_PX } from "../ui/list.js";
 import { attempt } from "../ui/notes.js";
@@ -17,6 +19,7 @@ export class QuoteEditor {
   #fields = {};
   #send = button("Send", () => this.send(), { kind: "primary.status" });
   #element;
+  #row;
 
   constructor(desk, pit, list) {
     [this.#desk, this.#pit, this.#list] = [desk, pit, list];
@@ -26,6 +29,7 @@ export class QuoteEditor {
       return h("span.stepper", {}, field, isSize ? [] : [stepButton(field, -1), stepButton(field, 1)]);
     });
     this.#element = form("form.half.editor", () => this.send(), ...cells, this.#send);
+    this.#row = h("div", { role: "row" }, h("div", { role: "gridcell" }, this.#element));
     this.#element.ariaLabel = "Edit the quote";
     this.#element.addEventListener("keydown", (event) => event.key === "Escape" && this.close());
   }
@@ -37,7 +41,7 @@ export class QuoteEditor {
       this.series = series;
       for (const name of CELLS) prefill(this.#fields[name], this.#current(name));
       setAttribute(this.#element, "class", `half editor ${series.kind}`);
-      this.#list.canvas.append(this.#element);
+      this.#list.canvas.append(this.#row);
       this.#list.pinned = series.row.key;
       this.draw();
     }
@@ -58,14 +62,18 @@ export class QuoteEditor {
     if (!this.series) return;
     const hadFocus = this.#element.contains(document.activeElement);
     this.series = this.#list.pinned = null;
-    this.#element.remove();
+    this.#row.remove();
     if (hadFocus) this.#list.element.focus({ preventScroll: true });
   }
 
   send() {
     const { series } = this;
     return attempt(this.#send, async () => {
-      await this.#desk.send({ type: "refresh", series: series.symbol, ...this.#changes() });
+      const changes = this.#changes();
+      const doubts = quoteDoubts(changes, series.quote, this.#pit.settings);
+      if (!(await insisted(`Check the quote for ${this.#pit.nameOf(series.symbol)}`, doubts, "Send it")))
+        return;
+      await this.#desk.send({ type: "refresh", series: series.symbol, ...changes });
       if (this.series === series) this.close();
     });
   }

@@ -43,6 +43,8 @@ export const SETTINGS = {
   quotes_with_size: setting("Quotes with size", FLAG, { bySeries: true }),
   book_min_size: setting("Least size of a book quote"),
   broker_dealer_size: setting("Broker-dealer size"),
+  customer_first: setting("Booked customers first", FLAG),
+  step_up_ticks: setting("Step up to away, ticks"),
   ticks: setting(
     "Price steps",
     oneOf({ nickel: "0.05 and 0.10", penny: "0.01 and 0.05", penny_all: "0.01" }),
@@ -59,6 +61,7 @@ export const SETTINGS = {
   review_days: setting("Review period, days"),
   shares: setting("Fixed shares", SHARES, { blank: "By volume" }),
   close_at: setting("Close at, Chicago time", PLAIN, { blank: "By hand" }),
+  early_close_at: setting("Close on half days at", PLAIN, { blank: "As on others" }),
   roots: setting("Roots", ROOTS),
 };
 

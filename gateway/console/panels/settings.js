@@ -1,35 +1,31 @@
 // The settings dialog: fields for what the role may change, and text for the rest.
 
-import { dateText } from "../model/symbols.js";
 import { button, choices, follow, form, isEdited, prefill, select, textField } from "../ui/controls.js";
-import { confirmed, openDialog } from "../ui/dialogs.js";
+import { keepDrawn, openDialog } from "../ui/dialogs.js";
 import { h } from "../ui/dom.js";
 import { attempt, refusalAt, say } from "../ui/notes.js";
+import { termIn } from "../ui/terms.js";
 import { counted } from "../ui/words.js";
+import { closeDayBar } from "./close_day.js";
 import { settingsList } from "./rules.js";
 import { SETTINGS, valueText } from "./setting_kinds.js";
 
 const ALL = Object.keys(SETTINGS);
 
-export function settingsDialog(desk) {
-  let [dialog, parts] = [null, []];
-  function open() {
-    const { pit, role } = desk;
-    if (!pit?.settings) return;
-    const own = ALL.filter((key) => role === "admin" || (role === "dpm" && SETTINGS[key].isDpms));
-    const others = ALL.filter((key) => !own.includes(key));
-    parts = [
-      role === "admin" ? scopes(desk, pit) : own.length && settingsForm(desk, pit, own),
-      others.length && titled("Set by the committee", settingsList(pit, others), own.length),
-      desk.isStaff && staffActs(desk, pit),
-    ].filter(Boolean);
-    const content = parts.map((part) => part.element);
-    dialog = openDialog("settings", `${pit.name} settings`, h("fieldset.live", {}, content));
-    draw();
-    dialog.querySelector("input")?.select();
-  }
-  const draw = () => dialog?.open && parts.forEach((part) => part.draw?.());
-  return { open, draw };
+export function openSettings(desk) {
+  const { pit, role } = desk;
+  if (!pit?.settings) return;
+  const own = ALL.filter((key) => role === "admin" || (role === "dpm" && SETTINGS[key].isDpms));
+  const others = ALL.filter((key) => !own.includes(key));
+  const parts = [
+    role === "admin" ? scopes(desk, pit) : own.length && settingsForm(desk, pit, own),
+    others.length && titled("Set by the committee", settingsList(pit, others), own.length),
+    role === "admin" && closeDayBar(desk, pit),
+  ].filter(Boolean);
+  const content = parts.map((part) => part.element);
+  const dialog = openDialog("settings", `${pit.name} settings`, h("fieldset.live", {}, content));
+  keepDrawn(dialog, () => parts.forEach((part) => part.draw?.()));
+  dialog.querySelector("input")?.select();
 }
 
 const titled = (title, { element, draw }, hasTitle = true) => ({
@@ -76,8 +72,8 @@ function settingsForm(desk, pit, keys, series) {
       say(applyButton, `Changed ${counted(edited.length, "setting")}`);
     });
   const applyButton = button("Apply", apply, { kind: "primary", key: "Enter" });
-  const rows = [...fields].map(([key, field]) =>
-    h("label.setting", { title: key }, h("span", {}, field.ariaLabel), field),
+  const rows = [...fields.values()].map((field) =>
+    h("label.setting", {}, h("span", { "data-term": termIn(field.ariaLabel) }, field.ariaLabel), field),
   );
   return {
     element: form(
@@ -93,38 +89,9 @@ function settingsForm(desk, pit, keys, series) {
 function fieldFor(key, pit, series) {
   const { label, options, blank } = SETTINGS[key];
   const inherited = series && `As the class: ${valueText(SETTINGS[key], pit.settings[key])}`;
-  if (options) return select(label, { ...(series && { "": inherited }), ...options });
-  return textField(label, { placeholder: inherited ?? blank });
-}
-
-function staffActs(desk, pit) {
-  const firm = textField("Firm", { placeholder: "Firm's id" });
-  const cancel = () =>
-    attempt(cancelButton, async () => {
-      const name = firm.value.trim();
-      if (!name) throw refusalAt(firm, "say whose orders to cancel");
-      const question = `Every open order of ${name} in ${pit.name} will be cancelled.`;
-      if (!(await confirmed("Cancel a firm's orders", question, "Cancel them"))) return;
-      const { count } = await desk.send({ type: "cancel_all", class: pit.name, firm: name });
-      say(cancelButton, `Cancelled ${counted(count, "order")}`);
-    });
-  const cancelButton = button("Cancel its orders", cancel);
-  const closeDay = button("Close the day", () =>
-    attempt(closeDay, async () => {
-      const question = `${dateText(pit.tradingDate)} will end in ${pit.name}, and its day orders will expire.`;
-      if (!(await confirmed("Close the day", question, "Close it"))) return;
-      await desk.send({ type: "close_day", class: pit.name });
-      say(closeDay, `The trading date is now ${dateText(pit.tradingDate)}`);
-    }),
-  );
-  return {
-    element: form(
-      "form.bar.acts",
-      cancel,
-      firm,
-      cancelButton,
-      h("span.gap"),
-      desk.role === "admin" && closeDay,
-    ),
-  };
+  const field = options
+    ? select(label, { ...(series && { "": inherited }), ...options })
+    : textField(label, { placeholder: inherited ?? blank });
+  field.title = key;
+  return field;
 }

@@ -7,7 +7,7 @@ import { onKeys } from "../ui/keys.js";
 import { attempt, say } from "../ui/notes.js";
 import { Table } from "../ui/table.js";
 import { capitalised, sideText } from "../ui/words.js";
-import { priceColumn, seriesColumn, sideColumn, textColumn } from "./columns.js";
+import { minor, priceColumn, seriesColumn, sideColumn, textColumn } from "./columns.js";
 
 export function triggersPanel(desk, pit) {
   const [maker, qty] = [select("Claiming maker"), qtyField("Claim quantity")];
@@ -72,7 +72,7 @@ export function triggersPanel(desk, pit) {
     desk.isStaff ? [h("span.gap"), announce.control, share, endorse.control, bust.control] : [],
   );
   const count = h("b.count");
-  const element = panel("triggers", "Trigger", count, table.element, controls);
+  const element = panel("triggers", "Trigger", [count, h("span.gap")], table.element, controls);
   const staffKeys = { a: announce.press, e: endorse.press, v: bust.press };
   element.addEventListener("keydown", onKeys({ c: () => enter(qty), ...(desk.isStaff && staffKeys) }));
   return {
@@ -94,11 +94,11 @@ function columns(pit) {
       .map(([maker, qty]) => `${maker} ${qty}`)
       .join(", ") || "None: to the wheel";
   return [
-    textColumn("Item", "minmax(60px, 0.5fr)", (item) => item.trigger, "quiet"),
+    minor(textColumn("Item", "minmax(60px, 0.5fr)", (item) => item.trigger, "quiet")),
     sideColumn("Booked", "qty"),
     seriesColumn(pit),
     priceColumn("Price"),
-    { title: "State", width: "68px", text: ({ state }) => capitalised(state), tone: ({ state }) => state },
+    { title: "State", width: "9.6ch", text: ({ state }) => capitalised(state), tone: ({ state }) => state },
     textColumn("Claims", "minmax(0, 1.6fr)", claims),
   ];
 }

@@ -1,12 +1,13 @@
-// The wheel, and beside it each maker's logon and his share, entitled against received.
+// The wheel, and beside it each maker's logon, his share, today's contracts and his standing over all days.
 
 import { panel } from "../ui/controls.js";
 import { h, setAttribute, setStyle, setText } from "../ui/dom.js";
 import { onKeys } from "../ui/keys.js";
 import { attempt } from "../ui/notes.js";
 import { Table } from "../ui/table.js";
-import { counted, numberText } from "../ui/words.js";
-import { textColumn } from "./columns.js";
+import { setTextWithTerms } from "../ui/terms.js";
+import { counted, numberText, signedText } from "../ui/words.js";
+import { minor, textColumn } from "./columns.js";
 import { colourOf, wheelDial } from "./wheel_dial.js";
 
 export function wheelPanel(desk, pit) {
@@ -17,7 +18,7 @@ export function wheelPanel(desk, pit) {
     items: () => makerRows(pit.wheel),
     empty: () => "This class has no makers.",
     onSelect() {},
-    columns: columns(mayToggle),
+    columns: columns(mayToggle, (row, control) => toggle(row, control)),
   });
   const toggle = (row, control) => {
     if (!row || !mayToggle(row)) return;
@@ -28,9 +29,6 @@ export function wheelPanel(desk, pit) {
     });
   };
   const { element: list } = table.list;
-  list.addEventListener("click", ({ target, detail }) => {
-    if (target.matches("button") && detail < 2) toggle(table.list.itemAt(target), target);
-  });
   const toggleSelected = () =>
     desk.isStaff
       ? toggle(table.selected, list.querySelector("[aria-selected=true] button") ?? list)
@@ -44,7 +42,7 @@ export function wheelPanel(desk, pit) {
     draw() {
       table.draw();
       dial.draw(pit.wheel);
-      setText(method, methodText(pit));
+      setTextWithTerms(method, methodText(pit));
     },
   };
 }
@@ -65,14 +63,17 @@ function makerRows(wheel) {
   const logon = (maker) => ({ maker, isOn: wheel.logged_on.includes(maker) });
   return [...designees.keys()].sort().flatMap((name) => {
     const makers = designees.get(name);
-    const figure = (field) => (Object.hasOwn(wheel[field], name) ? wheel[field][name] : 0);
+    const figure = (field) => (Object.hasOwn(wheel[field] ?? {}, name) ? wheel[field][name] : 0);
     const share = {
       key: `name ${name}`,
       name,
       colour: colourOf(name, wheel),
       isDue: name === wheel.due,
       ...Object.fromEntries(
-        ["percent", "spokes", "entitled", "received"].map((field) => [field, figure(field)]),
+        ["percent", "spokes", "entitled", "received", "owed", "owed_limit"].map((field) => [
+          field,
+          figure(field),
+        ]),
       ),
     };
     if (makers.length === 1) return [{ ...share, ...logon(makers[0]) }];
@@ -83,10 +84,10 @@ function makerRows(wheel) {
   });
 }
 
-function columns(mayToggle) {
+function columns(mayToggle, toggle) {
   const figure = (title, width, text) => ({
     title,
-    width: `minmax(${width}px, 0.5fr)`,
+    width: `minmax(${width}ch, 0.5fr)`,
     kind: "number",
     text: (row) => (row.colour ? text(row) : ""),
   });
@@ -98,19 +99,17 @@ function columns(mayToggle) {
     setAttribute(control, "aria-checked", String(row.isOn));
     setAttribute(control, "aria-label", `${row.maker} logged on`);
   };
-  const difference = ({ received, entitled }) => {
-    const contracts = Math.round(received - entitled);
-    return contracts ? `${contracts > 0 ? "+" : "−"}${numberText(Math.abs(contracts))}` : "0";
-  };
+  const paintStanding = (cell, { owed_limit: limit, colour }) =>
+    setAttribute(cell, "title", colour && `The wheel keeps it within ${numberText(limit)} either way`);
   return [
     { width: "8px", kind: "swatch", paint: paintSwatch },
-    textColumn("Maker", "minmax(50px, 1fr)", nameText),
-    { title: "Logon", width: "36px", kind: "action", build: logonSwitch, paint: paintLogon },
-    figure("Share", 38, ({ percent }) => `${percent.toFixed(1)}%`),
-    figure("Spokes", 38, ({ spokes }) => spokes || "–"),
-    figure("Entitled", 44, ({ entitled }) => numberText(Math.round(entitled))),
-    figure("Received", 48, ({ received }) => numberText(received)),
-    figure("+/−", 26, difference),
+    textColumn("Maker", "minmax(6ch, 1fr)", nameText),
+    { title: "Logon", width: "36px", kind: "action", build: logonSwitch, paint: paintLogon, onPress: toggle },
+    minor(figure("Share", 5.8, ({ percent }) => `${percent.toFixed(1)}%`)),
+    figure("Spokes", 5.6, ({ spokes }) => spokes || "–"),
+    figure("Entitled", 5.8, ({ entitled }) => numberText(Math.round(entitled))),
+    figure("Received", 7, ({ received }) => numberText(received)),
+    { ...figure("Standing", 7, ({ owed }) => signedText(Math.round(-owed))), paint: paintStanding },
   ];
 }
 

@@ -3,6 +3,7 @@
 import { stepPrice } from "../model/prices.js";
 import { h, setAttribute, setText } from "./dom.js";
 import { refusalAt } from "./notes.js";
+import { termIn, withTerms } from "./terms.js";
 import { numberText } from "./words.js";
 
 const MAX_QTY = 1_000_000;
@@ -22,7 +23,7 @@ export function button(label, onPress, { key, kind, ...attributes } = {}) {
 export const setLabel = (control, label) => setText(control.firstChild, label);
 
 export function panel(name, title, tools, ...content) {
-  const heading = h("div.heading", {}, h("h2", {}, title), tools);
+  const heading = h("div.heading", {}, h("h2", {}, withTerms(title)), tools);
   return h(`section.panel.${name}`, { "aria-label": title }, heading, content);
 }
 
@@ -42,9 +43,12 @@ export function form(spec, onSubmit, ...content) {
 }
 
 /** Buttons of which one is chosen. `draw(chosen, counts)` shows which, and a count on each. */
-export function choices(label, names, onChoose) {
-  const buttons = Object.entries(names).map(([value, name]) => {
-    const control = button(name, () => onChoose(value, control), { value });
+export function choices(label, names, onChoose, { hasTerms = false } = {}) {
+  const buttons = [...(names instanceof Map ? names : Object.entries(names))].map(([value, name]) => {
+    const control = button(name, () => onChoose(value, control), {
+      value,
+      "data-term": hasTerms && termIn(name),
+    });
     control.append(h("b.count"));
     return control;
   });
@@ -106,6 +110,14 @@ export function readQty(field) {
   const text = field.value.trim();
   if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= MAX_QTY) return Number(text);
   throw refusalAt(field, `give a whole number of contracts, from 1 to ${numberText(MAX_QTY)}`);
+}
+
+export const dateField = (label) => textField(label, { type: "date", max: "2099-12-31" });
+
+/** Undefined if it is empty. The browser would give half a date as none. */
+export function readDate(field) {
+  if (!field.validity.valid) throw refusalAt(field, "give a whole date before 2100, or none");
+  return field.value || undefined;
 }
 
 // A field follows the market until the user takes it. From then on no update touches it.

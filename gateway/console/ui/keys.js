@@ -8,7 +8,8 @@ const REPEATS = /^(Arrow|Page|[+=-]$)/;
 export function onKeys(keys) {
   return (event) => {
     if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey) return;
-    if (event.target.closest("dialog")) return;
+    // The page's keys are off while a dialog is open.
+    if (event.target.closest("dialog") && !event.currentTarget.closest?.("dialog")) return;
     if (event.target.matches("input:not([type=checkbox]), select") && event.key !== "Escape") return;
     if (event.target.matches("button") && ["Enter", " "].includes(event.key)) return;
     const action = keys[nameOf(event)];

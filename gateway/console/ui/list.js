@@ -5,7 +5,8 @@
 
 import { h, setAttribute, setStyle, setText } from "./dom.js";
 
-export const ROW_PX = 20;
+export const ROW_PX = matchMedia("(pointer: coarse)").matches ? 34 : 20;
+setStyle(document.documentElement, "--row", `${ROW_PX}px`);
 const SPARE_ROWS = 4;
 // While the pointer moves it may be making for any row. At rest, the rows below it may close up.
 const AT_REST_MS = 1500;
@@ -36,12 +37,9 @@ export class List {
     this.#source = source;
     this.canvas = h("div.canvas", { role: "rowgroup" });
     this.blank = h("p.empty");
-    this.element = h(
-      "div.list",
-      { tabindex: 0, role: "grid", "aria-label": source.label },
-      this.canvas,
-      this.blank,
-    );
+    this.element = h("div.list", { tabindex: 0, role: "grid", "aria-label": source.label }, this.canvas);
+    /** What goes on the page. A grid may hold only rows, so the words for an empty one lie over it. */
+    this.box = h("div.list-box", {}, this.element, this.blank);
     this.#listen();
   }
 
@@ -113,7 +111,10 @@ export class List {
       this.#top = element.scrollTop;
       this.#paint({ onlyNew: true });
     });
-    element.addEventListener("pointerenter", () => (this.#returnsToTop = this.#top === 0));
+    // A finger that leaves has scrolled the list on purpose.
+    element.addEventListener("pointerenter", ({ pointerType }) => {
+      this.#returnsToTop = this.#top === 0 && pointerType !== "touch";
+    });
     element.addEventListener("pointermove", ({ clientY }) => {
       this.#pointerY = clientY - element.getBoundingClientRect().top;
       this.#movedAt = performance.now();

@@ -17,8 +17,8 @@ export function say(control, text, kind = "done") {
   dismiss();
   note = h(`div.note.${kind}`, { role: kind === "refusal" ? "alert" : "status" }, sentence(text));
   const isShown = control.checkVisibility?.() ?? control.isConnected;
-  ((isShown && control.closest("dialog, section")) || document.body).append(note);
-  place(isShown ? control : document.querySelector("header"));
+  ((isShown && control.closest("dialog, section")) || document.querySelector("main")).append(note);
+  placeBeside(isShown ? control : document.querySelector("header"), note);
   timer = setTimeout(dismiss, SHOWN_MS[kind]);
 }
 
@@ -46,12 +46,12 @@ export const refusalAt = (control, message) => Object.assign(new Refusal("input"
 // A message that starts with a setting's name, or the user's own text, keeps its case.
 const sentence = (text) => (/^[a-z]+ /.test(text) ? capitalised(text) : text);
 
-function place(control) {
-  const [at, own] = [control.getBoundingClientRect(), note.getBoundingClientRect()];
+export function placeBeside(control, floating) {
+  const [at, own] = [control.getBoundingClientRect(), floating.getBoundingClientRect()];
   const fitsBelow = at.bottom + GAP + own.height < innerHeight;
-  note.style.top = `${Math.max(0, fitsBelow ? at.bottom + GAP : at.top - GAP - own.height)}px`;
-  const right = Math.min(innerWidth, note.parentNode.getBoundingClientRect().right);
-  note.style.left = `${Math.max(GAP, Math.min(at.left, right - own.width - GAP))}px`;
+  floating.style.top = `${Math.max(0, fitsBelow ? at.bottom + GAP : at.top - GAP - own.height)}px`;
+  const right = Math.min(innerWidth, floating.parentNode.getBoundingClientRect().right);
+  floating.style.left = `${Math.max(GAP, Math.min(at.left, right - own.width - GAP))}px`;
 }
 
 function dismiss() {

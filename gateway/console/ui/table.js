@@ -3,6 +3,7 @@
 import { h, setAttribute, setStyle, setText } from "./dom.js";
 import { onKeys } from "./keys.js";
 import { List } from "./list.js";
+import { withTerms } from "./terms.js";
 
 export class Table {
   /** The selected item. It outlasts its row, so that a key meant for one order never lands on the next. */
@@ -13,12 +14,14 @@ export class Table {
 
   /**
    * `options` is a `List`'s source with `columns` in place of `build` and `paint`. A column has `title`,
-   * `width`, `text(item)`, and may have `kind` (a class), `tone(item)`, `build()` and `paint(cell, item)`.
+   * `width`, `text(item)`, and may have `kind` (a class), `tone(item)`, `build()`, `paint(cell, item)`,
+   * `onPress(item, control)` for a button that it builds, and `isMinor` if a narrow table can do without it.
    */
   constructor(options) {
     this.#options = options;
     const { columns, onSelect, hasTitles = true } = options;
-    const cell = (role, { kind }, ...content) => h(kind ? `span.${kind}` : "span", { role }, ...content);
+    const cell = (role, { kind, isMinor = false }, content) =>
+      h(kind ? `span.${kind}` : "span", { role, "data-minor": isMinor }, content);
     this.list = new List({
       ...options,
       items: () => this.#tracked(options.items()),
@@ -30,10 +33,13 @@ export class Table {
       h(
         "div.titles",
         {},
-        columns.map((column) => cell(null, column, column.title)),
+        columns.map((column) => cell(null, column, withTerms(column.title))),
       );
-    this.element = h("div.table", {}, titles, this.list.element);
-    setStyle(this.element, "--columns", columns.map((column) => column.width).join(" "));
+    this.element = h("div.table", {}, titles, this.list.box);
+    const widths = (some) => some.map((column) => column.width).join(" ");
+    setStyle(this.element, "--columns", widths(columns));
+    setStyle(this.element, "--major-columns", widths(columns.filter((column) => !column.isMinor)));
+    this.list.element.addEventListener("click", (event) => this.#pressed(event));
     if (onSelect) this.#listen();
   }
 
@@ -51,6 +57,14 @@ export class Table {
     this.list.setActive(this.selected?.key);
   }
 
+  /** For a list that grows at the top: the selection stays on the newest row until the user comes to it. */
+  drawAtNewest(isInUse) {
+    // A dialog opened from the table has the focus, and the user will be back.
+    const isHeld = isInUse || document.querySelector("dialog");
+    this.list.draw(() => (!isHeld || !this.selected) && this.selectFirst());
+    this.list.setActive(this.selected?.key);
+  }
+
   reset() {
     this.list.reset();
     this.selectFirst();
@@ -64,9 +78,17 @@ export class Table {
   doneWith(item) {
     if (this.selected?.key !== item.key) return;
     this.list.refresh();
-    if (this.isSelectedGone) this.#step(1);
+    if (this.isSelectedGone) this.step(1);
     else this.#options.onSelect(this.selected);
     if (this.isSelectedGone) this.#select(null);
+  }
+
+  /** The second click of a double click is not a second command. */
+  #pressed({ target, detail }) {
+    const item = this.list.itemAt(target);
+    if (!item || !target.matches("button") || detail > 1) return;
+    const index = [...target.closest(".row").children].indexOf(target.parentNode);
+    this.#options.columns[index].onPress(item, target);
   }
 
   #listen() {
@@ -76,11 +98,11 @@ export class Table {
       if (item && !list.isGhost(item)) this.#select(item);
     });
     const steps = { ArrowDown: 1, ArrowUp: -1, PageDown: 10, PageUp: -10, End: Infinity, Home: -Infinity };
-    const keys = Object.entries(steps).map(([key, by]) => [key, () => this.#step(by)]);
+    const keys = Object.entries(steps).map(([key, by]) => [key, () => this.step(by)]);
     list.element.addEventListener("keydown", onKeys(Object.fromEntries(keys)));
   }
 
-  #step(by) {
+  step(by) {
     const live = this.list.rows.filter((item) => !this.list.isGhost(item));
     const from = this.isSelectedGone && by > 0 ? this.#index - 1 : this.#index;
     const item = live[Math.max(0, Math.min(live.length - 1, from + by))];

@@ -26,3 +26,25 @@ export const timeText = (time) => times.format(new Date(time));
 
 export const orderText = (pit, { side, leaves, series, price }) =>
   `${sideText(side, leaves)} ${pit.nameOf(series)} at ${price ?? "market"}`;
+
+const exactTimes = new Intl.DateTimeFormat("en-GB", {
+  hour: "2-digit",
+  minute: "2-digit",
+  second: "2-digit",
+  fractionalSecondDigits: 3,
+  timeZone: "America/Chicago",
+});
+const days = new Intl.DateTimeFormat("en-GB", {
+  day: "numeric",
+  month: "short",
+  timeZone: "America/Chicago",
+});
+export const exactTimeText = (time) => exactTimes.format(new Date(time));
+export const dayText = (time) => days.format(new Date(time));
+
+export const signedText = (number) =>
+  `${number > 0 ? "+" : number < 0 ? "−" : ""}${numberText(Math.abs(number))}`;
+
+const dollars = new Intl.NumberFormat("en-US", { style: "currency", currency: "USD" });
+export const moneyText = (cents) =>
+  Number.isNaN(cents) ? "–" : `${cents < 0 ? "−" : ""}${dollars.format(Math.abs(cents) / 100)}`;
