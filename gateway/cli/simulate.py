@@ -5,7 +5,7 @@ import signal
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -51,23 +51,32 @@ def demo(
     chain: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Trade this option chain, not the made-up ones.")
     ] = None,
+    lesson: Annotated[
+        Literal["size", "wheel", "queues", "trigger"] | None,
+        typer.Option(help="Be led through one mechanism, in a quiet pit."),
+    ] = None,
     seed: _Seed = 1,
     speed: _Speed = 1,
     *,
     how: Reading,
 ) -> None:
     """Run a busy pit and its console, with no set-up."""
-    from gateway.demo import show
+    from gateway.demo import show, teaching
 
+    if lesson and chain:
+        raise Problem("a lesson has a pit of its own, for one person: leave out --chain")
     found = None if chain is None else reading.load_chain(chain, how)
 
     async def main() -> None:
         # Closing the terminal must not leave the temporary folder behind.
         if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
             asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, signal.raise_signal, signal.SIGTERM)
-        await show.run(
-            show.Demo(host=host, port=port, data_dir=data_dir, chain=found, seed=seed, speed=speed)
-        )
+        if lesson:
+            await teaching.run(lesson, host, port)
+        else:
+            await show.run(
+                show.Demo(host=host, port=port, data_dir=data_dir, chain=found, seed=seed, speed=speed)
+            )
 
     run_until_stopped(main)
 

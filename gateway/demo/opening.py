@@ -1,18 +1,24 @@
 """Readies a class for the demo, whether it is new or was last used days ago."""
 
 from collections.abc import Callable
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from random import Random
 
 from gateway import Problem
 from gateway.demo.venue import DAILY_VOLUMES, STOCKS
 from gateway.files.chain import Chain, Listing
+from gateway.market.calendar import CHICAGO, next_trading_date
 from gateway.upload.files import upload_chain
 from gateway.upload.pacing import send_all, send_patiently
 from protocol import Client, commands
 
 _HISTORY_DAYS = 14
 _USUAL_SIZE = 50
+
+
+def next_open_day() -> date:
+    """Today, if the markets are open."""
+    return next_trading_date(datetime.now(CHICAGO).date() - timedelta(days=1))
 
 
 async def open_class(staff: Client, name: str, today: date, seed: int) -> None:
@@ -54,6 +60,14 @@ async def list_chain(staff: Client, chain: Chain, warn: Callable[[str], None]) -
         )
 
     return min(chain.series, key=unfitness).symbol
+
+
+async def share_evenly(staff: Client, name: str) -> None:
+    """A maker who has just come has no volume, which would leave him one spoke."""
+    wheel = await send_patiently(staff, commands.GetWheel(name))
+    names = {unit or maker for maker, unit in wheel.makers.items()}
+    shares = dict.fromkeys(sorted(names), 10_000 // len(names) / 100)
+    await send_patiently(staff, commands.Configure(name, {"shares": shares}))
 
 
 def _history(name: str, last: date, dice: Random) -> list[commands.Volume]:

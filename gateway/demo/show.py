@@ -7,14 +7,13 @@ import tempfile
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date
 from pathlib import Path
 
 from gateway.demo import opening
 from gateway.demo.narrator import Narrator
 from gateway.demo.venue import DPM, FILE_NAME, FIRM, STAFF, open_venue
 from gateway.files.chain import Chain
-from gateway.market.calendar import CHICAGO, next_trading_date
 from gateway.server.serving import Options, serving
 from gateway.sim.floor import Floor
 from gateway.sim.plan import Plan
@@ -65,7 +64,7 @@ async def run(demo: Demo) -> None:
 
 @asynccontextmanager
 async def staged(demo: Demo) -> AsyncIterator[Stage]:
-    today = demo.chain.trading_date if demo.chain else demo.today or _next_open_day()
+    today = demo.chain.trading_date if demo.chain else demo.today or opening.next_open_day()
     async with AsyncExitStack() as stack:
         folder = demo.data_dir or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="raes-demo-")))
         venue, config = open_venue(folder, demo.chain, today), (folder / FILE_NAME).absolute()
@@ -120,11 +119,6 @@ async def _narrate(listener: Client) -> None:
             if narrator.is_done:
                 break
     await listener.close()
-
-
-def _next_open_day() -> date:
-    """Today, if the markets are open."""
-    return next_trading_date(datetime.now(CHICAGO).date() - timedelta(days=1))
 
 
 def _tell(text: str) -> None:
