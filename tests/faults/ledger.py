@@ -58,15 +58,19 @@ class Ledger:
     def owed_to(self, trader, name):
         return [event for event in self.events[name] if trader.wants(event)]
 
+    def check_answer(self, answer, stored):
+        """The answer to a resent command is as complete as the first would have been."""
+        is_same = answer | {"duplicate": True} == stored | {"duplicate": True}
+        expect(is_same, f"a command was answered {answer}, and the log has {stored}")
+
     def check(self, trader):
         for order_id, answer in trader.acknowledged.items():
             stored = self.orders.get(order_id)
             expect(stored, f"order {order_id} was acknowledged, and is not in the log")
-            is_same = answer["ref"] == stored["ref"] if answer.get("duplicate") else answer == stored
-            expect(is_same, f"order {order_id} was answered {answer}, and the log has {stored}")
+            self.check_answer(answer, stored)
         for order_id in trader.refused:
             expect(order_id not in self.orders, f"order {order_id} was `unavailable`, and was carried out")
-        for sent, name in itertools.product(trader.in_order, SERIES):
+        for sent, name in itertools.product(trader.in_order, CLASSES):
             seqs = [first["seq"] for first in map(self.orders.get, sent) if first and first["class"] == name]
             expect(seqs == sorted(seqs), f"{trader.user}'s orders overtook one another in {name}")
         for name in CLASSES:

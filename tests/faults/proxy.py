@@ -35,6 +35,10 @@ class Link:
         if not (self.is_cut or self.is_silent):
             await self.replied.wait()
 
+    def cut_near_side(self):
+        self.is_silent = True
+        self._writers[0].transport.abort()
+
     def cut(self):
         self.is_cut = True
         for writer in self._writers:
@@ -74,6 +78,11 @@ class Proxy:
     def cut(self):
         for link in self._links:
             link.cut()
+
+    def cut_near_side(self):
+        """Those who connected see their connections die, and the server sees nothing."""
+        for link in self._links:
+            link.cut_near_side()
 
     def stall(self):
         self._flowing.clear()

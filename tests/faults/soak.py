@@ -18,15 +18,15 @@ from random import Random
 
 import uvloop
 
+from tests.faults.crowd import traders_for
 from tests.faults.kinds import CHORES, FAULTS
 from tests.faults.ledger import QUIET, SERIES, Ledger, expect
 from tests.faults.looking import raes, settled, until_ready
 from tests.faults.rig import SET_UPS, rigged
-from tests.faults.traders import traders_for
+from tests.faults.traders import RECOVERY_SECONDS, until_trading
 from tests.support.tools import RAES, eventually
 from tests.support.wire import command
 
-_RECOVERY_SECONDS = 90
 _ON_THE_HEELS = 0.3
 """The share of steps that come before the venue has recovered from the last."""
 _TWO_AT_ONCE = 0.4
@@ -108,15 +108,7 @@ async def _direct(rig, ledger, seed, steps, report):
 
 
 async def _until_trading(ledger, traders):
-    """Until every firm has had a new order acknowledged in every class."""
-    before = {trader: Counter(trader.order_counts) for trader in traders}
-    give_up, read_at = time.monotonic() + _RECOVERY_SECONDS, time.monotonic() + 1
-    while idle := [t.user for t, counts in before.items() if {*t.busy_in} - {*(t.order_counts - counts)}]:
-        await asyncio.sleep(0.02)
-        expect(time.monotonic() < give_up, f"{', '.join(idle)} could not trade for {_RECOVERY_SECONDS} s")
-        if time.monotonic() > read_at:
-            await ledger.read_on()
-            read_at = time.monotonic() + 1
+    await until_trading(traders)
     await ledger.read_on()
 
 
@@ -124,7 +116,7 @@ async def _wind_down(ledger, traders):
     for trader in traders:
         trader.is_trading = False
     with suppress(AssertionError):
-        await eventually(lambda: all(trader.has_finished for trader in traders), _RECOVERY_SECONDS)
+        await eventually(lambda: all(trader.has_finished for trader in traders), RECOVERY_SECONDS)
     for trader in traders:
         expect(trader.has_finished, f"{trader.user} is still waiting")
     # If they never catch up, the check that follows says which event is missing.

@@ -5,47 +5,30 @@ import itertools
 import json
 import time
 from collections import Counter
-from contextlib import suppress
-from random import Random
 
-import aiohttp
 import msgspec
 
 from protocol import Client, commands
 from protocol.errors import Rejected
 from tests.faults.ledger import CLASSES, QUIET, SERIES, expect
-from tests.faults.looking import PASSING
 from tests.support.venues import token
-from tests.support.wire import command
 
 PATIENCE_SECONDS = 300
-_PAUSE_SECONDS = 0.04
-_NOTICE_SECONDS = 3
-"""How long a connection may go on being answered once it has been treated as ended."""
-
-
-def traders_for(rig, seed):
-    urls = rig.urls
-    return [
-        Firm("FIRM1", urls, Random(f"{seed}-1")),
-        Firm("FIRM2", urls[::-1], Random(f"{seed}-2")),
-        *(BareFirm(user, url) for user, url in zip(("FIRM3", "FIRM4"), urls, strict=False)),
-        CarefulFirm("FIRM5", urls[0]),
-        CarefulMaker("C", urls[-1]),
-        Roamer("FIRM6", urls, Random(f"{seed}-6")),
-        Listener("FIRM6", lambda event: event.get("firm") == "FIRM6", urls[::-1]),
-        Staff(urls),
-        Listener("A", lambda event: event.get("maker") == "A", urls[::-1]),
-        Listener("VIEWER", _is_on_the_tape, urls[::-1], "trades"),
-    ]
-
-
-def _is_on_the_tape(event):
-    return event["class"] in SERIES and event["type"] == "trade"
+RECOVERY_SECONDS = 90
+PAUSE_SECONDS = 0.04
 
 
 def _is_on_the_floor(event):
     return event["class"] in SERIES and event["type"] not in ("quote", "trade")
+
+
+async def until_trading(traders):
+    """Until each has had a new order acknowledged in every class that it is busy in."""
+    before = {trader: Counter(trader.order_counts) for trader in traders}
+    give_up = time.monotonic() + RECOVERY_SECONDS
+    while idle := [t.user for t, counts in before.items() if {*t.busy_in} - {*(t.order_counts - counts)}]:
+        await asyncio.sleep(0.02)
+        expect(time.monotonic() < give_up, f"{', '.join(idle)} could not trade for {RECOVERY_SECONDS} s")
 
 
 def plain(event):
@@ -148,6 +131,7 @@ class Firm(Listener):
     def __init__(self, user, urls, random):
         super().__init__(user, lambda event: event.get("firm") == user, urls)
         self._random = random
+        self.in_order.append([])
         self._ids = (f"{user}-{number}" for number in itertools.count())
 
     async def act(self):
@@ -160,6 +144,7 @@ class Firm(Listener):
                 [("buy", None), ("sell", None), ("buy", "1.95"), ("sell", "2.00")]
             )
             order_id, qty = next(self._ids), self._random.randint(1, 19)
+            self.in_order[0].append(order_id)
             try:
                 report = await self.client.order(series, side, qty, price, id=order_id)
             except Rejected as refusal:
@@ -170,7 +155,7 @@ class Firm(Listener):
                 self._note_acknowledged(order_id, report)
                 if report.leaves:
                     await self._cancel(report)
-            await asyncio.sleep(self._random.uniform(0, 4 * _PAUSE_SECONDS))
+            await asyncio.sleep(self._random.uniform(0, 4 * PAUSE_SECONDS))
 
     async def _cancel(self, report):
         try:
@@ -180,6 +165,39 @@ class Firm(Listener):
                 raise
 
 
+class Replacer(Firm):
+    """Places an order, changes it twice and cancels it, without waiting for an answer in between."""
+
+    busy_in = ()
+
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self._reports = []
+
+    async def act(self):
+        while self.is_trading:
+            series, order_id = self._random.choice([*SERIES.values()]), next(self._ids)
+            calls = [
+                commands.Order(series, "buy", 10, "1.00", "gtc", id=order_id),
+                commands.Replace(series, order_id, 50, "1.20"),
+                commands.Replace(series, order_id, 2),
+                commands.Cancel(series, order_id),
+            ]
+            answers = await asyncio.gather(*map(self.client.send, calls), return_exceptions=True)
+            reports = [answer for answer in answers if not isinstance(answer, Exception)]
+            codes = [getattr(answer, "code", answer) for answer in answers if isinstance(answer, Exception)]
+            expect(codes[:1] in ([], ["unavailable"]), f"{order_id}'s commands were answered {answers}")
+            seqs = [report.seq for report in reports]
+            expect(seqs == sorted(set(seqs)), f"{order_id}'s commands took effect out of order: {answers}")
+            self._reports += map(plain, reports)
+            await asyncio.sleep(4 * PAUSE_SECONDS)
+
+    def check(self, ledger):
+        super().check(ledger)
+        for report in self._reports:
+            ledger.check_answer(report, ledger.events[report["class"]][report["seq"] - 1])
+
+
 class Roamer(Firm):
     """Trades in one quiet class after another."""
 
@@ -187,132 +205,3 @@ class Roamer(Firm):
 
     async def act(self):
         await self._trade([*QUIET.values()])
-
-
-class BareTrader(Trader):
-    """Plain JSON at one gateway, connecting again whenever it must."""
-
-    def __init__(self, user, wants, url):
-        super().__init__(user, wants)
-        self.url = url
-        self.sent_count = 0
-
-    async def run(self):
-        async with aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(sock_read=2)) as http:
-            while True:
-                with suppress(aiohttp.ClientError, OSError):
-                    socket = await http.ws_connect(self.url, max_msg_size=0, heartbeat=2)
-                    try:
-                        await self._converse(socket)
-                    finally:
-                        await asyncio.wait_for(socket.close(), 0.1)
-                await asyncio.sleep(0.1)
-
-    def _next_id(self):
-        self.sent_count += 1
-        return f"{self.user}-{self.sent_count - 1}"
-
-    async def _ask(self, socket, kind, **fields):
-        """Events that come before the answer are passed over."""
-        await socket.send_json(command(kind, id=(sent := self._next_id()), **fields))
-        async for frame in socket:
-            if frame.type is aiohttp.WSMsgType.TEXT and (answer := frame.json()).get("reply_to") == sent:
-                assert answer.get("code") in (None, *PASSING), answer
-                return None if answer["type"] == "reject" else answer
-        raise ConnectionError
-
-
-class Careful(BareTrader):
-    """Has `cancel_on_disconnect`. It must lose what it has placed when its connection ends, only then."""
-
-    def __init__(self, user, url):
-        super().__init__(user, lambda _: False, url)
-
-    async def _converse(self, socket):
-        if not (
-            await self._ask(socket, "login", token=token(self.user), cancel_on_disconnect=True)
-            and (placed := await self._place(socket))
-        ):
-            return
-        missed_at = None
-        while True:
-            asked_at, found = time.monotonic(), await self._look(socket)
-            if found is not None and placed not in found:
-                missed_at = missed_at or time.monotonic()
-                expect(
-                    asked_at - missed_at < _NOTICE_SECONDS, f"{self.user} was taken for gone, and not told"
-                )
-            self.has_finished = not self.is_trading and found == {placed}
-            await asyncio.sleep(0.2)
-
-
-class CarefulFirm(Careful):
-    async def _place(self, socket):
-        order = {"series": SERIES["XYZ"], "side": "buy", "qty": 1, "price": "0.05", "tif": "gtc"}
-        return (report := await self._ask(socket, "order", **order)) and report["order_id"]
-
-    async def _look(self, socket):
-        answer = await self._ask(socket, "get_orders", class_="XYZ")
-        return answer and {order["order_id"] for order in answer["orders"]}
-
-
-class CarefulMaker(Careful):
-    async def _place(self, socket):
-        return await self._ask(socket, "logon", class_="ABC") and self.user
-
-    async def _look(self, socket):
-        answer = await self._ask(socket, "get_wheel", class_="ABC")
-        return answer and {self.user} & {*answer["logged_on"]}
-
-
-class BareFirm(BareTrader):
-    """It sends without waiting, never resends, and hides no repeat or disorder."""
-
-    busy_in = SERIES
-
-    def __init__(self, user, url):
-        super().__init__(user, lambda event: event.get("firm") == user, url)
-        self.last_acknowledged = -1
-        """Counted as `sent_count` is."""
-        self._unanswered = set()
-
-    async def _converse(self, socket):
-        since = {name: events[-1]["seq"] if events else 0 for name, events in self.events.items()}
-        if not await self._ask(socket, "login", token=token(self.user), since=since):
-            return
-        self._unanswered = set()
-        sender = asyncio.create_task(self._send(socket))
-        try:
-            async for frame in socket:
-                if frame.type is aiohttp.WSMsgType.TEXT:
-                    self._receive(json.loads(frame.data))
-        finally:
-            sender.cancel()
-
-    async def _send(self, socket):
-        self.in_order.append(sent := [])
-        with suppress(aiohttp.ClientError, OSError):
-            while self.is_trading:
-                for series in SERIES.values():
-                    sent.append(order_id := self._next_id())
-                    self._unanswered.add(order_id)
-                    order = {"series": series, "side": "buy", "qty": 1, "tif": "ioc"}
-                    await socket.send_json({"type": "order", "id": order_id} | order)
-                await asyncio.sleep(_PAUSE_SECONDS)
-            while self._unanswered:  # noqa: ASYNC110
-                await asyncio.sleep(_PAUSE_SECONDS)
-            self.has_finished = True
-
-    def _receive(self, message):
-        if (order_id := message.get("reply_to")) is not None:
-            assert order_id in self._unanswered, f"a second answer: {message}"
-            self._unanswered.remove(order_id)
-        if message["type"] == "report":
-            self.events[message["class"]].append(plain(message))
-            if order_id is not None:
-                self._note_acknowledged(order_id, message)
-                self.last_acknowledged = max(self.last_acknowledged, int(order_id.partition("-")[2]))
-        elif message["code"] == "unavailable":
-            self.refused.add(order_id)
-        else:
-            assert message["code"] == "outcome_unknown", message

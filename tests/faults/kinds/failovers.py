@@ -5,10 +5,10 @@ from contextlib import suppress
 
 import redis
 
+from tests.faults.bare_traders import BareFirm
 from tests.faults.kinds.registry import WAIT_SECONDS, a_while, fault
 from tests.faults.ledger import expect
 from tests.faults.stores import tell
-from tests.faults.traders import BareFirm
 from tests.support.tools import eventually
 
 

@@ -5,6 +5,7 @@ import asyncio
 from tests.faults.kinds.registry import SHARED, WAIT_SECONDS, a_while, fault
 from tests.faults.ledger import SERIES
 from tests.faults.proxy import is_commit
+from tests.faults.traders import Firm, until_trading
 
 # Between a gateway and the store
 
@@ -23,6 +24,18 @@ async def cut_gateway_off(rig, random):
 @fault("network", SHARED)
 async def partition_gateway(rig, random):
     await _swallow(rig.store.routes[random.randrange(len(rig.gateways))], a_while(random, 6))
+
+
+@fault("gateways store network", SHARED)
+async def partition_until_clients_move(rig, random):
+    """The Python client must leave the gateway that is cut off, and trade at the other."""
+
+    async def until_moved():
+        # Past any answer that was already on its way.
+        await asyncio.sleep(1)
+        await until_trading([trader for trader in rig.traders if isinstance(trader, Firm)])
+
+    await _swallow(rig.store.routes[random.randrange(len(rig.gateways))], until_moved())
 
 
 @fault("network", SHARED)
@@ -53,6 +66,11 @@ async def delay_commit(rig, random):
 @fault("clients")
 async def cut_clients(rig, random):
     random.choice(rig.fronts).cut()
+
+
+@fault("clients")
+async def cut_clients_unseen(rig, random):
+    random.choice(rig.fronts).cut_near_side()
 
 
 @fault("clients")
