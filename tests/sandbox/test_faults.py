@@ -2,7 +2,7 @@
 
 import pytest
 
-from raes import Client, commands
+from raes import Client, Rejected, commands
 from tests.support.tools import eventually
 from tests.support.venues import CALL
 from tests.support.wire import command
@@ -117,3 +117,24 @@ async def test_received_is_bounded(venue, connect):
         await firm.socket.send_json({"id": str(number), "junk": "x" * 250_000})
     await eventually(lambda: len(firm.of_type("reject")) == 80)
     assert [message["id"] for message in venue.received()] == list(map(str, range(13, 80)))
+
+
+@pytest.mark.parametrize("fault", ["drop_command", "drop_answer", "outcome_unknown"])
+async def test_the_client_hides_a_fault_and_keeps_the_order_of_its_calls(fault, venue):
+    async with Client(venue.url, venue.token("FIRM1")) as client:
+        venue.fault("FIRM1", fault)
+        first, cancel = client.order(CALL, "buy", 25, id="a"), client.send(commands.Cancel(CALL, "a"))
+        order, cancelled = await first, await cancel
+
+    assert (order.duplicate, order.leaves) == (fault != "drop_command", 5)
+    assert ([fill.qty for fill in order.fills], cancelled.status) == ([20], "cancelled")
+
+
+@pytest.mark.parametrize("code", ["halted", "rate_limited", "unavailable"])
+async def test_the_client_passes_a_staged_refusal_on_and_sends_what_follows(code, venue):
+    async with Client(venue.url, venue.token("FIRM1")) as client:
+        venue.fault("FIRM1", "reject", code=code)
+        refused, filled = client.order(CALL, "buy", 1), client.order(CALL, "buy", 2)
+        with pytest.raises(Rejected, match=code):
+            await refused
+        assert ((await filled).ref, traded(venue)) == ("XYZ-O1", 2)
