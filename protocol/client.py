@@ -1,7 +1,8 @@
 """The async client."""
 
 import asyncio
-from collections.abc import AsyncGenerator, Callable, Mapping, Sequence
+from collections.abc import AsyncGenerator, Awaitable, Callable, Mapping, Sequence
+from datetime import date
 from decimal import Decimal
 from ssl import SSLContext
 from typing import Any, Literal, Protocol, Self, TypeVar, overload
@@ -132,21 +133,91 @@ class Client:
         tif: commands.TimeInForce = "day",
         capacity: commands.Capacity = "customer",
         route: Literal["bart"] | None = None,
+        stop: str | Decimal | None = None,
+        expire_date: date | None = None,
+        account: str | None = None,
+        open_close: commands.OpenClose | None = None,
         id: str = "",  # noqa: A002
     ) -> asyncio.Future[Report]:
-        """Place an order; with no `price`, a market order. The answer is its first report."""
-        limit = UNSET if price is None else _price_text(price)
-        return self.send(commands.Order(series, side, qty, limit, tif, capacity, route, id=id))
+        """Place an order; with no `price`, a market order. The answer is its first report.
+
+        With `stop`, it is held until the market reaches that price. `expire_date` is for a `gtc` order.
+        """
+        limit = _price_text(price)
+        order = commands.Order(
+            series,
+            side,
+            qty,
+            price=UNSET if limit is None else limit,
+            tif=tif,
+            capacity=capacity,
+            route=route,
+            stop=_price_text(stop),
+            expire_date=expire_date,
+            account=account,
+            open_close=open_close,
+            id=id,
+        )
+        return self.send(order)
 
     def cancel(self, order: Report) -> asyncio.Future[Report]:
         """Cancel what is left of the order that this report describes."""
         return self.send(commands.Cancel(order.series, order.order_id))
 
-    def replace(self, order: Report, qty: int, price: str | Decimal | None = None) -> asyncio.Future[Report]:
-        """Change an order. `qty` is the new total, fills included."""
+    def replace(
+        self,
+        order: Report,
+        qty: int,
+        price: str | Decimal | None = None,
+        *,
+        stop: str | Decimal | None = None,
+    ) -> asyncio.Future[Report]:
+        """Change an order. `qty` is the new total, fills included. A price that is left out stays."""
         return self.send(
-            commands.Replace(order.series, order.order_id, qty, None if price is None else _price_text(price))
+            commands.Replace(order.series, order.order_id, qty, _price_text(price), _price_text(stop))
         )
+
+    def cancel_all(
+        self,
+        class_: str,
+        *,
+        series: str | None = None,
+        side: commands.Side | None = None,
+        account: str | None = None,
+        lockout: bool = False,
+        firm: str | None = None,
+    ) -> asyncio.Future[answers.CountOk]:
+        """Cancel the open orders that match. `lockout` refuses new ones until `reset_risk`."""
+        return self.send(
+            commands.CancelAll(class_, firm, series=series, side=side, account=account, lockout=lockout)
+        )
+
+    def get_story(self, ref: str) -> asyncio.Future[answers.StoryOk]:
+        """Each step of the order with this `ref`, and the rule that decided it."""
+        return self.send(commands.GetStory(_class_of(ref), ref))
+
+    def get_positions(self, class_: str) -> asyncio.Future[answers.PositionsOk]:
+        """The user's own positions, or for staff everyone's. All the pages come as one."""
+        return asyncio.ensure_future(self._all_positions(class_, self.send(commands.GetPositions(class_))))
+
+    def bust(self, trade_id: str) -> asyncio.Future[answers.Ok]:
+        """For staff: take back a trade of the open day, for both sides."""
+        return self.send(commands.BustTrade(_class_of(trade_id), trade_id))
+
+    def set_risk(
+        self, /, class_: str, *, firm: str | None = None, **limits: int | str | Decimal | None
+    ) -> asyncio.Future[answers.Ok]:
+        """Set the limits that are named, such as `max_qty=100`. `None` clears one. Staff give `firm`."""
+        values = {name: _price_text(v) if isinstance(v, Decimal) else v for name, v in limits.items()}
+        return self.send(commands.SetRisk(class_, {**values}, firm))
+
+    def get_risk(self, class_: str, *, firm: str | None = None) -> asyncio.Future[answers.RiskOk]:
+        """A firm's limits, and whether it is locked out."""
+        return self.send(commands.GetRisk(class_, firm))
+
+    def reset_risk(self, class_: str, *, firm: str | None = None) -> asyncio.Future[answers.Ok]:
+        """End a firm's lockout."""
+        return self.send(commands.ResetRisk(class_, firm))
 
     def subscribe(
         self, class_: str, channel: commands.Channel, since: int | None = None
@@ -168,6 +239,14 @@ class Client:
         if self._link.failure is not None and self._link.failure is not self._closed:
             raise self._link.failure
 
+    async def _all_positions(self, class_: str, first: Awaitable[answers.PositionsOk]) -> answers.PositionsOk:
+        whole = await first
+        while whole.next is not None:
+            page = await self.send(commands.GetPositions(class_, whole.next))
+            whole.positions += page.positions
+            whole.next, whole.incomplete = page.next, whole.incomplete or page.incomplete
+        return whole
+
     def _raise_if_failed(self) -> None:
         if self._link.failure is not None:
             raise self._link.failure.with_traceback(None)
@@ -177,6 +256,13 @@ class Client:
         return await Connection.open(self._http, url, login, self._heartbeat_seconds, self._ssl)
 
 
-def _price_text(price: str | Decimal) -> str:
+def _price_text(price: str | Decimal | None) -> str | None:
     """`str` would write some decimals with an exponent."""
+    if price is None:
+        return None
     return f"{price:f}" if isinstance(price, Decimal) else str(price)
+
+
+def _class_of(name: str) -> str:
+    """A ref or a trade id is its class, a dash and a number."""
+    return name.rpartition("-")[0] or name

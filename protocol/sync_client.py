@@ -104,6 +104,13 @@ class SyncClient:
     order = _blocking(Client.order)
     cancel = _blocking(Client.cancel)
     replace = _blocking(Client.replace)
+    cancel_all = _blocking(Client.cancel_all)
+    get_story = _blocking(Client.get_story)
+    get_positions = _blocking(Client.get_positions)
+    bust = _blocking(Client.bust)
+    set_risk = _blocking(Client.set_risk)
+    get_risk = _blocking(Client.get_risk)
+    reset_risk = _blocking(Client.reset_risk)
     subscribe = _blocking(Client.subscribe)
 
     def events(self, timeout: float | None = None) -> Iterator[AnyEvent]:

@@ -11,8 +11,10 @@ _PANELS = ("Run a venue", "Trade", "Work the floor", "Files and research", "Chec
 _FIRST_IN_PANEL = (
     *("demo", "sandbox", "init", "serve", "simulate"),
     *("order", "orders", "replace", "cancel", "cancel-all", "quote", "watch"),
+    *("story", "positions", "risk", "reset-risk"),
     *("logon", "logoff", "wheel", "refresh", "autoquote", "away"),
-    *("queues", "book", "fill", "move", "live-ammo", "triggers", "claim", "announce", "endorse", "void"),
+    *("queues", "book", "fill", "bust", "move", "live-ammo"),
+    *("triggers", "claim", "announce", "endorse", "void"),
 )
 
 

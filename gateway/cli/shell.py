@@ -19,6 +19,7 @@ from gateway.cli import remote
 from gateway.cli.app import app, printable
 from protocol import commands
 from protocol.answers import FloorOk
+from protocol.errors import Rejected
 
 if TYPE_CHECKING:
     from protocol import Client
@@ -32,6 +33,7 @@ ANYONE = (*STAFF, "viewer", "feed", "maker", "firm")
 
 OneClass = Annotated[str | None, typer.Argument(metavar="[CLASS]", help="Default: the only one.")]
 AnyClass = Annotated[str | None, typer.Argument(metavar="[CLASS]", help="Default: all.")]
+Firm = Annotated[str | None, typer.Option(help="For staff: which firm.")]
 
 _Thin = TypeVar("_Thin", bound=Callable[..., Awaitable[None]])
 _SHARED_OPTIONS = [
@@ -60,7 +62,7 @@ class Shell:
         return self.client.login.classes if written is None else [self.one_class(written)]
 
     def locate(self, written: str, example: str) -> tuple[str, str]:
-        """The class of an order's ref or a Trigger item, which begins with it, and the proper spelling."""
+        """The class of a ref, a trade id or a Trigger item, which begins with it, and the proper spelling."""
         name, _, number = written.rpartition("-")
         if not name:
             raise Problem(f"{written!r} does not begin with its class: write it like {example}")
@@ -137,6 +139,25 @@ def thin(
         return function
 
     return register
+
+
+def firm_or_staff(given: dict[str, Any]) -> Sequence[str]:
+    """The roles for a command with `--firm`."""
+    return FIRMS if given["firm"] is None else STAFF
+
+
+async def in_each(names: Sequence[str], work: Callable[[str], Awaitable[None]]) -> None:
+    """A class that refuses, or is down, does not keep the work from the others. Its refusal comes last."""
+    refusals = []
+    for name in names:
+        try:
+            await work(name)
+        except Rejected as refusal:
+            refusals.append((name, refusal))
+    if len(refusals) == len(names) > 0:
+        raise refusals[0][1]
+    if refusals:
+        raise Problem("; ".join(f"{name}: {refusal}" for name, refusal in refusals))
 
 
 async def confirm(question: str) -> bool:

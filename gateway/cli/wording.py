@@ -3,8 +3,10 @@
 import time
 from datetime import datetime
 
+from msgspec.structs import asdict
+
 from protocol import events
-from protocol.answers import CountOk
+from protocol.answers import CountOk, RiskOk
 from protocol.times import parse_time
 
 PLACES = {"par": "PAR", "bart": "BART", "live_ammo": "Live Ammo", "book": "the book"}
@@ -17,6 +19,11 @@ def seconds_until(moment: str) -> int:
 def clock(moment: str) -> str:
     """Local time, to the millisecond."""
     return datetime.fromisoformat(moment).astimezone().strftime("%H:%M:%S.%f")[:-3]
+
+
+def day(moment: str) -> str:
+    """The local date."""
+    return str(datetime.fromisoformat(moment).astimezone().date())
 
 
 def pairs(numbers: dict[str, int]) -> str:
@@ -32,19 +39,40 @@ def count(number: int, noun: str) -> str:
 
 
 def terms(order: events.Report) -> str:
-    return f"{order.side} {order.qty} {order.series} at {order.price or 'market'}"
+    extras = {"stop": order.stop, "until": order.expire_date, "for": order.account}
+    added = "".join(f" {word} {value}" for word, value in extras.items() if value)
+    return f"{order.side} {order.qty} {order.series} at {order.price or 'market'}{added}"
 
 
 def standing(order: events.Report) -> str:
     """Such as `20 filled, 5 routed to PAR (size_exhausted)`."""
     reason = f" ({order.reason})" if order.reason else ""
     if order.status == "filled":
-        return "filled"
-    if order.queue:
+        return f"filled, average {order.avg_price}" if _has_other_prices(order) else "filled"
+    if order.held:
+        rest = f"{order.leaves} held"
+    elif order.queue:
         rest = f"{order.leaves} routed to {PLACES[order.queue]}"
     else:
         rest = f"{order.leaves or order.qty - order.filled} {order.status}"
     return f"{order.filled} filled, {rest}{reason}" if order.filled else f"{rest}{reason}"
+
+
+def _has_other_prices(order: events.Report) -> bool:
+    """Whether the average says something that this report's fills do not."""
+    return bool(order.avg_price and order.fills) and order.fills[0].price != order.avg_price
+
+
+def limits(risk: events.RiskUpdate | RiskOk) -> str:
+    """Such as `max_qty 10 (staff 50); locked out by staff`."""
+    own, staff = asdict(risk.limits), asdict(risk.staff_limits)
+    named = [
+        f"{name} {value}" + ("" if staff[name] is None else f" (staff {staff[name]})")
+        for name, value in own.items()
+        if value is not None
+    ]
+    locked = f"; locked out by {'staff' if risk.locked_by == 'staff' else 'itself'}" * risk.locked_out
+    return f"{', '.join(named) or 'no limits'}{locked}"
 
 
 def fill(trade: events.Fill) -> str:
@@ -61,6 +89,8 @@ def event(news: events.AnyEvent) -> str:
     match news:
         case events.Report():
             fills = "".join(f"; {fill(trade)}" for trade in news.fills)
+            if news.bust is not None:
+                fills += f"; {fill(news.bust)} is busted"
             return f"{news.ref} {news.firm} {terms(news)}: {standing(news)}{fills}"
         case events.Allocation():
             return f"{news.maker} {news.side}s {news.qty} {news.series} at {news.price} via {news.via}"
@@ -82,6 +112,7 @@ def event(news: events.AnyEvent) -> str:
         case events.Alert():
             return f"{news.kind}: {news.ref or news.class_}"
         case events.AllocationBust():
-            return f"{news.maker} gives back {news.qty} {news.series} at {news.price} ({news.trade_id})"
+            trade = f"{news.qty} {news.series} at {news.price} ({news.trade_id})"
+            return f"{news.maker} no longer {news.side}s {trade}"
         case events.RiskUpdate():
-            return f"{news.firm} is {'locked out of' if news.locked_out else 'free to trade'} {news.class_}"
+            return f"{news.firm} in {news.class_}: {limits(news)}"

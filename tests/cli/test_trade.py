@@ -148,7 +148,7 @@ async def test_a_refusal_is_one_line_and_changes_nothing(market, raes):
         ("order buy 1 --token", token("VIEWER"), CALL): "forbidden",
         ("order buy 1 --token wrong", CALL): "bad_token",
         ("order buy 1 --config nowhere.toml", CALL): "give --token",
-        ("replace XYZ-O1",): "--qty, --price or both",
+        ("replace XYZ-O1",): "--qty, --price or --stop",
         ("quote QQQ",): "there is no class 'QQQ'",
         ("quote XYZ2701",): "not an OCC symbol",
         ("quote XYZ --bid 1",): "for one series",
