@@ -8,11 +8,11 @@ import msgspec
 
 from gateway.engine.pending import Answer, Answered, Replies
 from gateway.engine.transcript import Chunk, Labels, Transcript
-from gateway.market import Caller, Changes, Market
+from gateway.market import Caller, Changes, EndSession, Install, Market, OpenSession
 from gateway.store.class_store import Writes
 from gateway.store.log import EVENTS_PER_ENTRY, Entry
 from protocol.answers import Reject, SubscribeOk
-from protocol.commands import Command, Order
+from protocol.commands import CloseDay, Command, Endorse, Order, Void
 from protocol.errors import Rejected
 from protocol.events import Report
 
@@ -22,6 +22,10 @@ _EVENTS_PER_COMMAND = 10
 """More than orders make. Only a sweep, such as the day's close, goes far beyond it."""
 _EVENTS_AT_A_TIME = 64
 _OUR_FAULT = "the gateway failed on this command, and did not carry it out; its log says why"
+
+FULL = "Redis is unavailable (it is out of memory)"
+_WHEN_FULL = (CloseDay, Endorse, Void, Install, OpenSession, EndSession)
+"""A close frees memory, and open Trigger items would hold it up. A gateway's own commands cannot wait."""
 
 _BY_REPORT = Answered.BY_REPORT
 _json = msgspec.json.Encoder()
@@ -36,11 +40,14 @@ class SpoiledCache(Exception):
 
 
 class Batch:
-    def __init__(self, market: Market, now_us: int, poisoned: Poisoned) -> None:
+    """The commands and timers of one commit, as they are applied."""
+
+    def __init__(self, market: Market, now_us: int, poisoned: Poisoned, is_full: bool = False) -> None:
         market.advance(now_us)
         self._market = market
         self._recorded_seq = market.seq
         self._poisoned = poisoned
+        self._is_full = is_full
         self._transcript = Transcript()
         self._steps: list[tuple[int, str, Command]] = []
         self._subscriptions: list[tuple[Replies, int]] = []
@@ -56,7 +63,7 @@ class Batch:
     def apply(self, gateway: str, first: int, commands: Iterable[tuple[Caller, Command]]) -> None:
         """A gateway's commands from ticket `first`, which follows on from its others in this batch."""
         replies = self.replies.setdefault(gateway, Replies(first, [], []))
-        market, poisoned = self._market, self._poisoned
+        market, poisoned, is_full = self._market, self._poisoned, self._is_full
         seqs, answers = replies.seqs, replies.answers
         for caller, command in commands:
             text: Answer = _BY_REPORT
@@ -64,6 +71,8 @@ class Batch:
             try:
                 if poisoned and (why := poisoned.get((gateway, replies.last + 1))):
                     raise Rejected("unavailable", why)
+                if is_full and command.changes and not isinstance(command, _WHEN_FULL):
+                    raise Rejected("unavailable", f"{FULL}: it was not carried out; try again")
                 answer = market.apply(caller, command)
                 if command.changes and not answer.duplicate:
                     # An order's first report says all that the order did.

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from typing import Protocol
 
+from gateway.market import Market
+
 MOST_SKEW_US = 60_000_000
 _TIMER_STEP_SECONDS = 0.001
 """The loop's timers count whole milliseconds, and must not wake us just before a deadline."""
@@ -52,3 +54,52 @@ class SystemClock:
         if abs(ahead_us) <= MOST_SKEW_US and abs(host_us - self.now_us()) > 1_000:
             self._offset_us = host_us - self.steady_us()
         return ahead_us
+
+
+class ClassClock:
+    """One class's time, which never goes back, and the alarm for its next timer.
+
+    After the clock has stepped back, the class's time is ahead of it. It then runs on while a timer is
+    running, so that a second still lasts a second, and otherwise waits for the clock to catch up.
+    """
+
+    def __init__(self, clock: Clock, market: Market, wake: Callable[[], None]) -> None:
+        self._clock = clock
+        self._market = market
+        self._wake = wake
+        self._offset_us = market.now_us - clock.steady_us()
+        self._alarm: Alarm | None = None
+        self._ring_at_us = 0
+
+    def now_us(self) -> int:
+        market, steady_us = self._market, self._clock.steady_us()
+        least_us, due_us = market.now_us, market.next_deadline_us()
+        if due_us is not None and due_us != (close_us := market.close_due_us):
+            least_us = steady_us + self._offset_us
+            # A close cannot be undone, so it waits for the clock itself.
+            if market.now_us < close_us <= least_us:
+                least_us = close_us - 1
+        now_us = max(self._clock.now_us(), least_us)
+        self._offset_us = now_us - steady_us
+        return now_us
+
+    def set_alarm(self) -> None:
+        """An earlier alarm will do, and saves setting one."""
+        clock, market = self._clock, self._market
+        if (due_us := market.next_deadline_us()) is None:
+            return
+        steady_us, delay_us = clock.steady_us(), due_us - clock.now_us()
+        if not market.now_us < market.close_due_us <= due_us:
+            delay_us = min(delay_us, due_us - steady_us - self._offset_us)
+        if self._alarm is None or steady_us + delay_us < self._ring_at_us:
+            self.cancel_alarm()
+            self._alarm, self._ring_at_us = clock.call_later(delay_us, self._ring), steady_us + delay_us
+
+    def cancel_alarm(self) -> None:
+        if self._alarm is not None:
+            self._alarm.cancel()
+            self._alarm = None
+
+    def _ring(self) -> None:
+        self._alarm = None
+        self._wake()

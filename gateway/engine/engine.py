@@ -1,190 +1,264 @@
-"""A gateway's runners, and its dealings with the other gateways: who is alive, and who owns what."""
+"""A gateway's runners, and the few tasks that look after them all, so that a quiet class costs nothing."""
 
 import asyncio
-import logging
 import secrets
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-
-import msgspec
-from redis.exceptions import RedisError
+from itertools import islice
+from typing import TypeVar
 
 from gateway import Problem
 from gateway.engine.clock import Clock
-from gateway.engine.desk import Desk
+from gateway.engine.forwarded import Forwarded
 from gateway.engine.listener import Listener
-from gateway.engine.metrics import ClassMetrics, Metrics
+from gateway.engine.mail import Mail, News
+from gateway.engine.metrics import Metrics
+from gateway.engine.peers import Peers
 from gateway.engine.pending import GATEWAY
 from gateway.engine.runner import Runner
+from gateway.engine.services import Services
+from gateway.engine.trouble_log import TroubleLog
+from gateway.engine.turns import Turns
 from gateway.market import EndSession, Install
-from gateway.store import presence
 from gateway.store.class_store import ClassStore
 from gateway.store.errors import Unavailable
-from gateway.store.redis import CALL_SECONDS, Redis
+from gateway.store.redis import Redis
 from gateway.store.tasks import keep_running
 from gateway.venue import Venue
-from protocol.answers import Reject
-
-logger = logging.getLogger(__name__)
+from protocol.answers import Ok, Reject
 
 BATCH_COMMANDS = 350
 """A commit's fixed cost is small by this size. A larger batch leaves the disk and the clients idle."""
-_BEAT_SECONDS = 0.4
-_SILENCE_SECONDS = 2.5
-"""A gateway that has not beaten for this long is taken for dead."""
-_SETTLE_SECONDS = 1.5
-"""After an outage or a handover, how long the others get to show where they stand."""
 _START_SECONDS = 60
 _STOP_SECONDS = 2
+_SYNC_SECONDS = 2
+_ROUND_SECONDS = 0.1
+_PATROLLED_EACH_ROUND = 4
+_CHECKED_AT_ONCE = 64
+_SHARE_ROUNDS = 5
+_MOST_TAKEN_AT_ONCE = 256
+_THREADS = 8
 
-
-class _Note(msgspec.Struct):
-    """What a gateway tells the others."""
-
-    can_own: list[str]
-    owned: int
+Item = TypeVar("Item")
 
 
 class Engine:
+    """Runs a venue's classes at one gateway."""
+
     def __init__(
         self,
-        venue: Venue,
         redis: Redis,
         clock: Clock,
-        listeners: Mapping[str, Listener],
         on_taken_for_dead: Callable[[], None],
         batch_commands: int = BATCH_COMMANDS,
     ) -> None:
-        self.name = secrets.token_hex(6)
-        self.on_taken_for_dead = on_taken_for_dead
-        """Other gateways may have ended this one's sessions."""
-        self._redis = redis
-        self._tasks: list[asyncio.Task[None]] = []
-        self._runner_tasks: list[asyncio.Task[None]] = []
-        self._has_beaten = False
-        self._quiet_until = 0.0
-        metrics = self.metrics = Metrics()
+        name = self.name = secrets.token_hex(6)
+        self.metrics = Metrics()
         self.runners: dict[str, Runner] = {}
-        for name, settings in venue.classes.items():
-            install = Install(
-                venue.trading_date, settings, venue.makers(name), venue.firms(name), venue.history_days
-            )
-            store, counts = ClassStore(redis, name), ClassMetrics(metrics, name)
-            self.runners[name] = Runner(
-                Desk(self.name, store, listeners[name], clock, batch_commands), install, counts
-            )
-            _add_gauges(metrics, name, self.runners[name])
+        self._redis = redis
+        self._on_taken_for_dead = on_taken_for_dead
+        """Other gateways may have ended this one's sessions."""
+        peers, mail = self._peers, self._mail = Peers(name, redis, clock), Mail(name, redis)
+        threads = ThreadPoolExecutor(_THREADS, "large class")
+        self._services = Services(
+            name, clock, peers, mail, Turns(), self.metrics, TroubleLog(), threads, batch_commands
+        )
+        self._tasks: list[asyncio.Task[None]] = []
+        self._installing: dict[str, asyncio.Future[Ok | Reject]] = {}
+        self._waited_for: set[Runner] = set()
+        self._to_check: dict[Runner, None] = {}
+        self._to_tidy: set[Runner] = set()
+        """Those to search for what dead gateways have left."""
+        self._beating = asyncio.Lock()
 
-    async def start(self) -> None:
-        """Return once every class has taken its settings from venue.toml, or is known not to be trading."""
+    async def start(self, venue: Venue, listeners: Mapping[str, Listener]) -> None:
         await self._beat()
-        self._runner_tasks = [keep_running(name, runner.run) for name, runner in self.runners.items()]
-        self._tasks = [
-            keep_running(job.__name__, job) for job in (self._go_on_beating, self._watch, self._rediscover)
-        ]
-        desks = [runner.desk for runner in self.runners.values()]
-        await _until(lambda: all(desk.installed or desk.trouble for desk in desks), _START_SECONDS)
-        for desk in desks:
-            if isinstance(desk.installed, Reject):
-                clashes = desk.installed.code != "unavailable"
-                hint = " (the edit clashes with what the class has stored)" if clashes else ""
-                raise Problem(f"classes.{desk.store.name}: {desk.installed.message}{hint}")
+        jobs = (self._go_on_beating, self._read_mail, self._watch, self._patrol)
+        self._tasks += (keep_running(job.__name__, job) for job in jobs)
+        await self.install(venue, listeners)
         # The sessions of gateways that died end before anyone can trade here.
         await self._beat()
 
+    async def install(self, venue: Venue, listeners: Mapping[str, Listener]) -> None:
+        """Add any new classes. Return once each has taken its settings from the file, or is not trading."""
+        answers = {}
+        for name, settings in venue.classes.items():
+            runner = self.runners.get(name) or self._add(name, listeners[name])
+            makers, firms = venue.makers(name), venue.firms(name)
+            if answer := runner.install(
+                Install(venue.trading_date, settings, makers, firms, venue.history_days)
+            ):
+                answers[name] = answer
+        self._installing |= answers
+        await _until_each(
+            answers, lambda name: answers[name].done() or self.runners[name].trouble, _START_SECONDS
+        )
+        for name, answer in answers.items():
+            if answer.done() and isinstance(refusal := answer.result(), Reject):
+                clashes = refusal.code != "unavailable"
+                hint = " (the edit clashes with what the class has stored)" if clashes else ""
+                raise Problem(f"classes.{name}: {refusal.message}{hint}")
+
     async def stop(self) -> None:
         """Finish what is pending, and free the classes at once."""
-        runners = self.runners.values()
-        await _until(
-            lambda: all(r.desk.trouble or not r.desk.pending.requests for r in runners), _STOP_SECONDS
-        )
-        for runner in runners:
-            runner.leave()
-        await _until(lambda: not any(runner.has_lease for runner in runners), _STOP_SECONDS)
-        for task in self._tasks + self._runner_tasks:
+        await _until_each(self._waited_for, lambda one: one.trouble or not one.is_waited_for, _STOP_SECONDS)
+        for task in self._tasks:
             task.cancel()
-        await asyncio.gather(*self._tasks, *self._runner_tasks, return_exceptions=True)
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        self._mail.address(())
+        self._services.threads.shutdown(wait=False, cancel_futures=True)
         with suppress(Unavailable):
-            await presence.leave(self._redis, self.name)
+            await self._peers.leave()
 
     async def sync(self, names: Iterable[str]) -> bool:
         """Wait until all that these classes have committed has been published here. False if not known."""
-        return all([await self.runners[name].sync() for name in names])
+        asked = [self.runners[name] for name in names]
+        runners = [runner for runner in asked if runner.trouble is None]
+        is_known, seqs = len(runners) == len(asked), {}
+        if self._peers.is_alone and len(runners) > _CHECKED_AT_ONCE:
+            runners = [runner for runner in runners if runner.owner != self.name or not runner.is_asleep]
+        spans = await asyncio.gather(*(runner.span() for runner in runners), return_exceptions=True)
+        for runner, span in zip(runners, spans, strict=True):
+            if isinstance(span, BaseException):
+                is_known = False
+            else:
+                seqs[runner] = int(span[1] or 0)
+                runner.reach(int(span[0] or 0), seqs[runner])
+        return await _until_each(seqs, lambda one: one.seq >= seqs[one], _SYNC_SECONDS) and is_known
 
     async def idle(self) -> None:
         """Wait until every command taken is answered, and every timer that is due has been committed."""
-        await _until(lambda: all(runner.is_idle for runner in self.runners.values()), _START_SECONDS)
+
+        def is_idle(runner: Runner) -> object:
+            return runner.trouble or (runner.is_asleep and not runner.is_waited_for)
+
+        await _until_each([None], lambda _: all(map(is_idle, self.runners.values())), _START_SECONDS)
 
     def not_trading(self) -> dict[str, str]:
-        """Each class that cannot trade now, and why."""
-        desks = {name: runner.desk for name, runner in self.runners.items()}
-        return {name: d.trouble or "starting" for name, d in desks.items() if d.trouble or not d.installed}
+        """Each class that cannot trade now, and why. A wrong clock is listed as `clock`."""
+        self._installing = {name: answer for name, answer in self._installing.items() if not answer.done()}
+        causes = {name: why for name, one in self.runners.items() if (why := one.why_not_trading())}
+        if self._peers.clock_fault is not None:
+            causes["clock"] = self._peers.clock_fault
+        return dict.fromkeys(self._installing, "starting") | causes
+
+    def _add(self, name: str, listener: Listener) -> Runner:
+        store = ClassStore(self._redis, name)
+        runner = Runner(self._services, store, listener, self._waited_for.add, self._to_tidy.add)
+        self.runners[name] = runner
+        self._tasks.append(keep_running(name, runner.run))
+        return runner
+
+    async def _read_mail(self) -> None:
+        def hear(news: News) -> None:
+            if runner := self.runners.get(news.name):
+                runner.hear(news)
+
+        def receive(forwarded: Forwarded) -> None:
+            if runner := self.runners.get(forwarded.name):
+                runner.receive(forwarded)
+
+        await self._mail.read(hear, receive)
 
     async def _watch(self) -> None:
         while True:
-            await asyncio.sleep(0.1)
-            for runner in self.runners.values():
-                runner.check_patience()
+            await asyncio.sleep(_ROUND_SECONDS)
+            for runner in list(self._waited_for):
+                if runner.is_waited_for:
+                    runner.check_patience()
+                else:
+                    self._waited_for.remove(runner)
 
-    async def _rediscover(self) -> None:
+    async def _patrol(self) -> None:
+        """Check every class now and then, in case news was lost, and sooner those that are in doubt."""
+        rounds, unseen = 0, list[Runner]()
         while True:
-            await asyncio.sleep(1)
-            with suppress(RedisError, OSError):
-                async with asyncio.timeout(CALL_SECONDS):
-                    await self._redis.topology.discover()
+            await asyncio.sleep(_ROUND_SECONDS)
+            unseen = unseen or list(self.runners.values())
+            for runner in unseen[-_PATROLLED_EACH_ROUND:]:
+                self._to_check[runner] = None
+                self._to_tidy.add(runner)
+            del unseen[-_PATROLLED_EACH_ROUND:]
+            if (rounds := rounds + 1) % _SHARE_ROUNDS == 0:
+                self._to_check.update((one, None) for one in self.runners.values() if one.trouble)
+                await self._take_fair_share()
+            while self._to_check and await self._check(list(islice(self._to_check, _CHECKED_AT_ONCE))):
+                pass
+
+    async def _check(self, runners: list[Runner]) -> bool:
+        """A few at a time, so that a class that a client waits for has no queue. False if none can trade."""
+        for runner in runners:
+            del self._to_check[runner]
+            runner.check()
+        await _until_each(runners, lambda one: one.is_asleep or one.is_waited_for, _ROUND_SECONDS)
+        return not all(runner.trouble for runner in runners)
+
+    async def _take_fair_share(self) -> None:
+        """From the gateway with the most classes. The quietest go first, since a class pauses to load."""
+        if not (self._peers.with_lease and self._peers.is_settled):
+            return
+        counts = Counter(runner.owner for runner in self.runners.values())
+        richest = max(self._peers.with_lease, key=counts.__getitem__)
+        if count := max(0, min((counts[richest] - counts[self.name]) // 2, _MOST_TAKEN_AT_ONCE)):
+            theirs = [runner for runner in self.runners.values() if runner.owner == richest]
+            for runner in sorted(theirs, key=lambda runner: runner.seq)[:count]:
+                runner.want()
+                self._to_check[runner] = None
 
     async def _go_on_beating(self) -> None:
         while True:
-            await asyncio.sleep(_BEAT_SECONDS)
+            await self._peers.until_next_beat()
             await self._beat()
 
     async def _beat(self) -> None:
-        owners = {runner: runner.owner for runner in self.runners.values() if runner.owner is not None}
-        # Listed before the beat: a gateway that started after it would be missing from the reply.
-        sessions = {runner: owner.market.sessions() for runner, owner in owners.items()}
-        tickets = {owner.staging: set(owner.staging.tickets) for owner in owners.values()}
-        can_own = [name for name, r in self.runners.items() if not (r.desk.trouble or r.is_leaving)]
-        note = _Note(can_own, len(owners))
-        started = time.monotonic()
-        silence = _SILENCE_SECONDS if started >= self._quiet_until else 0
-        try:
-            gateways = await presence.beat(self._redis, self.name, msgspec.json.encode(note), silence)
-        except Unavailable:
-            self._quiet_until = time.monotonic() + _SETTLE_SECONDS
-            return
-        alive = {name: found.note for name, found in gateways.items() if found.is_alive}
-        if alive.pop(self.name, None) is None and self._has_beaten:
-            self.on_taken_for_dead()
-        self._has_beaten = True
-        for runner, open_sessions in sessions.items():
-            for session in open_sessions:
-                if session.partition(":")[0] not in (self.name, *alive):
-                    runner.submit_own(GATEWAY, EndSession(session))
-        for staging, known in tickets.items():
-            staging.forget(known - gateways.keys() - {self.name})
-        if started >= self._quiet_until:
-            self._share_classes({name: msgspec.json.decode(text, type=_Note) for name, text in alive.items()})
+        async with self._beating:
+            peers = self._peers
+            alive, with_lease, addressees = peers.alive, peers.with_lease, peers.with_mailbox
+            # Listed before the beat: a gateway that started after it would be missing from the reply.
+            listed = {runner: runner.sessions_and_gateways() for runner in self._to_tidy}
+            self._to_tidy.clear()
+            try:
+                await peers.beat()
+            except Unavailable:
+                self._to_tidy.update(listed)
+                return
+            if peers.was_taken_for_dead:
+                self._on_taken_for_dead()
+            for runner, (sessions, gateways) in listed.items():
+                self._tidy(runner, sessions, gateways)
+            self._mail.address(peers.with_mailbox)
+            if peers.with_mailbox - addressees:
+                for runner in self.runners.values():
+                    runner.announce()
+            if alive - peers.alive:
+                self._to_tidy.update(self.runners.values())
+            if peers.has_missed_news or with_lease - peers.with_lease:
+                self._doubt(None if peers.has_missed_news else with_lease - peers.with_lease)
 
-    def _share_classes(self, others: dict[str, _Note]) -> None:
-        """Give classes to gateways with fewer. The quietest go first, since a class pauses while it loads."""
-        owners = [runner.owner for runner in self.runners.values() if runner.owner is not None]
-        count = len(owners)
-        for owner in sorted(owners, key=lambda owner: owner.market.seq):
-            able = [name for name, note in others.items() if owner.market.name in note.can_own]
-            heir = min(able, key=lambda name: others[name].owned, default=None)
-            if heir is not None and count - others[heir].owned >= 2:
-                owner.hand_over(heir)
-                count -= 1
-                others[heir].owned += 1
-                self._quiet_until = time.monotonic() + _SETTLE_SECONDS
+    def _doubt(self, owners: set[str] | None) -> None:
+        """Check these gateways' classes, or all. Those that a client waits for go first."""
+        for runner in self.runners.values():
+            if owners is None or runner.owner in owners:
+                runner.doubt()
+                self._to_check[runner] = None
 
-
-def _add_gauges(metrics: Metrics, name: str, runner: Runner) -> None:
-    metrics.classes[name].depths = lambda: runner.owner.market.depths() if runner.owner else None
+    def _tidy(self, runner: Runner, sessions: list[str], gateways: set[str]) -> None:
+        for session in sessions:
+            if (gateway := session.partition(":")[0]) != self.name and gateway not in self._peers.alive:
+                runner.submit_own(GATEWAY, EndSession(session))
+        if forgotten := {gateway for gateway in gateways if not self._peers.is_known(gateway)}:
+            runner.forget(forgotten)
 
 
-async def _until(condition: Callable[[], bool], seconds: float) -> None:
+async def _until_each(items: Iterable[Item], condition: Callable[[Item], object], seconds: float) -> bool:
+    """Whether each has met the condition at some moment within that time."""
     give_up = time.monotonic() + seconds
-    while not condition() and time.monotonic() < give_up:  # noqa: ASYNC110
-        await asyncio.sleep(0.005)
+    for item in list(items):
+        while not condition(item):
+            if time.monotonic() > give_up:
+                return False
+            await asyncio.sleep(0.002)
+    return True

@@ -15,6 +15,8 @@ class Listener(Protocol):
     """That of the last event published."""
     oldest: int
     """The oldest `since` that can be resumed."""
+    class_seq: int
+    """That of the latest `class` event."""
 
     @property
     def is_read(self) -> bool:
@@ -23,8 +25,8 @@ class Listener(Protocol):
     def start_at(self, seq: int) -> None:
         """Begin, or begin again after a gap."""
 
-    def load(self, class_event: bytes | None, quotes: Mapping[str, bytes]) -> None:
-        """The latest of each, before any answer that follows `start_at`. They may be later than `seq`."""
+    def load(self, class_event: bytes | None, quotes: Mapping[str, bytes] | None) -> None:
+        """The latest of each, which may be later than `seq`. Quotes come before any answer after a gap."""
 
     def answer(self, requests: list[Request], replies: Replies) -> None:
         """Comes before the events that the answers follow."""

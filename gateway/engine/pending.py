@@ -6,14 +6,15 @@ the store itself says which commands were carried out.
 
 import asyncio
 import time
-from collections.abc import Awaitable
+from collections.abc import Callable
 from enum import IntEnum
 from typing import Protocol
 
+import msgspec
 from msgspec import Struct
 
 from gateway.market import Caller
-from gateway.store.errors import Deposed, Unavailable
+from protocol.answers import Ok, Reject
 from protocol.commands import Command
 
 GATEWAY = Caller("", "admin")
@@ -21,14 +22,21 @@ GATEWAY = Caller("", "admin")
 
 
 class Asker(Protocol):
+    """Whoever waits for a command's answer."""
+
     def refuse(self, command: Command, code: str, message: str) -> None: ...
 
 
 class Request(Struct, gc=False):
+    """A command, with who sent it."""
+
     caller: Caller
     command: Command
     asker: Asker | None = None
     """None for the gateway's own commands. They are safe to repeat, and are never given up."""
+
+
+_decode_answer = msgspec.json.Decoder(Ok | Reject).decode
 
 
 class Answered(IntEnum):
@@ -57,53 +65,34 @@ class Replies(Struct, array_like=True):
 
 
 class Pending:
-    def __init__(self) -> None:
+    """The queue of them. `on_first` is called when it stops being empty, and `on_added` at each addition."""
+
+    def __init__(self, on_first: Callable[[], None], on_added: Callable[[], None]) -> None:
         self.requests: list[Request] = []
         self.first = 1
         """The ticket of `requests[0]`."""
         self.exposed = 0
         """The last ticket that has left this process, and so may take effect."""
+        self.in_doubt: Replies | None = None
+        """The answers from a commit of our own that may or may not have landed."""
         self.moved_at = time.monotonic()
         """When one was last answered, or there was last none."""
-        self.refusal: str | None = None
-        """While there is one, clients' commands are refused at once, for this cause."""
-        self._sleeper: asyncio.Future[None] | None = None
-
-    @property
-    def is_asleep(self) -> bool:
-        return self._sleeper is not None
-
-    def add_own(self, caller: Caller, command: Command) -> None:
-        """A command of the gateway's own, which is never refused."""
-        self._add([Request(caller, command)])
+        self._on_first = on_first
+        self._on_added = on_added
+        self._asked: dict[int, asyncio.Future[Ok | Reject]] = {}
 
     def add(self, requests: list[Request]) -> None:
-        """Clients' commands."""
-        if self.refusal is None:
-            self._add(requests)
-        else:
-            for request in requests:
-                _refuse_unavailable(request, self.refusal)
+        if not self.requests:
+            self.moved_at = time.monotonic()
+            self._on_first()
+        self.requests += requests
+        self._on_added()
 
-    def sleep(self) -> asyncio.Future[None]:
-        """Done at the next `add` or `wake`. Only the owner or the follower sleeps, never both."""
-        self._sleeper = asyncio.get_running_loop().create_future()
-        return self._sleeper
-
-    def wake(self) -> None:
-        sleeper, self._sleeper = self._sleeper, None
-        if sleeper is not None and not sleeper.done():
-            sleeper.set_result(None)
-
-    async def expose(self, last: int, call: Awaitable[None]) -> None:
-        """Await a call that carries tickets through `last`. If it surely failed, they never left."""
-        before, self.exposed = self.exposed, max(self.exposed, last)
-        try:
-            await call
-        except (Deposed, Unavailable) as failure:
-            if isinstance(failure, Deposed) or not failure.in_doubt:
-                self.exposed = before
-            raise
+    def ask(self, caller: Caller, command: Command) -> asyncio.Future[Ok | Reject]:
+        request, answer = Request(caller, command), asyncio.get_running_loop().create_future()
+        self._asked[id(request)] = answer
+        self.add([request])
+        return answer
 
     def settle(self, replies: Replies) -> tuple[list[Request], Replies]:
         """The requests that these replies answer, and their part of them. Some may have been given up."""
@@ -112,7 +101,12 @@ class Pending:
         skip = self.first - replies.first
         if skip:
             replies = Replies(self.first, replies.seqs[skip:], replies.answers[skip:])
-        return self._take(len(replies.seqs)), replies
+        requests = self._take(len(replies.seqs))
+        if self._asked:
+            for request, text in zip(requests, replies.answers, strict=True):
+                if (answer := self._asked.pop(id(request), None)) and not answer.done():
+                    answer.set_result(_decode_answer(text) if isinstance(text, bytes) else Ok())
+        return requests, replies
 
     def give_up(self, cause: str) -> None:
         if any(request.asker for request in self.requests):
@@ -121,20 +115,13 @@ class Pending:
     def give_up_through(self, last: int, cause: str) -> None:
         for ticket, request in enumerate(self.requests[: last - self.first + 1], self.first):
             if request.asker is None:
-                self._add([request])
+                self.add([request])
             elif ticket <= self.exposed and request.command.changes:
                 message = f"{cause}: send the same command again to learn whether it was carried out"
                 request.asker.refuse(request.command, "outcome_unknown", message)
             else:
-                _refuse_unavailable(request, cause)
+                refuse_unavailable(request, cause)
         self._take(last - self.first + 1)
-
-    def _add(self, requests: list[Request]) -> None:
-        if not self.requests:
-            self.moved_at = time.monotonic()
-        self.requests += requests
-        if self._sleeper is not None:
-            self.wake()
 
     def _take(self, count: int) -> list[Request]:
         taken, self.requests = self.requests[:count], self.requests[count:]
@@ -143,6 +130,6 @@ class Pending:
         return taken
 
 
-def _refuse_unavailable(request: Request, cause: str) -> None:
+def refuse_unavailable(request: Request, cause: str) -> None:
     assert request.asker is not None
     request.asker.refuse(request.command, "unavailable", f"{cause}: it was not carried out; try again")

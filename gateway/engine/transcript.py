@@ -68,6 +68,8 @@ class Chunk(msgspec.Struct):
 
 
 class Transcript:
+    """A batch's events so far, as entries of the log."""
+
     def __init__(self) -> None:
         self.chunks: list[Chunk] = []
         self.count = 0

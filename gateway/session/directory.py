@@ -18,6 +18,7 @@ class Directory:
     def __init__(self, venue: Venue) -> None:
         self._users = venue.users
         self._class_of_root: dict[str, str] = {}
+        self._roots: dict[str, Sequence[str]] = {}
         self.classes = frozenset(venue.classes)
         self.classes_of = {user.id: frozenset(user.classes) for user in venue.users}
         self.rate_limits = {user.id: RateLimit(venue.rate_limit) for user in venue.users}
@@ -30,10 +31,13 @@ class Directory:
         return matches[0] if matches else None
 
     def set_roots(self, name: str, roots: Sequence[str]) -> None:
-        others = {root: owner for root, owner in self._class_of_root.items() if owner != name}
-        if (revised := others | dict.fromkeys(roots, name)) != self._class_of_root:
-            self._class_of_root = revised
+        before, self._roots[name] = self._roots.get(name, ()), roots
+        given_up = [root for root in before if root not in roots and self._class_of_root.get(root) == name]
+        if given_up or any(self._class_of_root.get(root, name) != name for root in roots):
             self.class_of_series.clear()
+        for root in given_up:
+            del self._class_of_root[root]
+        self._class_of_root.update(dict.fromkeys(roots, name))
 
     def check_roots_are_free(self, name: str, roots: object) -> None:
         for root in roots if isinstance(roots, list) else ():

@@ -57,11 +57,9 @@ class Gateway:
         self._memory_task = keep_running("reading the store's memory", self._memory.watch)
         self.directory, self._roster = Directory(venue), Roster()
         self.hubs = {name: self._new_hub(name) for name in venue.classes}
-        self.engine = Engine(
-            venue, self.redis, self.clock, self.hubs, self._drop_sessions_that_cancel, self._batch_commands
-        )
+        self.engine = Engine(self.redis, self.clock, self._drop_sessions_that_cancel, self._batch_commands)
         self.registry.register(self.engine.metrics)
-        await self.engine.start()
+        await self.engine.start(venue, self.hubs)
 
     async def stop(self) -> None:
         """Cut any connection that is left, finish the commands taken, and free the classes."""

@@ -104,8 +104,9 @@ class Hub:
         self.seq = seq
         self._recent.clear()
 
-    def load(self, class_event: bytes | None, quotes: Mapping[str, bytes]) -> None:
-        self.quotes.load(quotes)
+    def load(self, class_event: bytes | None, quotes: Mapping[str, bytes] | None) -> None:
+        if quotes is not None:
+            self.quotes.load(quotes)
         if class_event is not None:
             self._note_class(_decode_class(class_event))
 

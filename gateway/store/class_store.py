@@ -1,12 +1,13 @@
-"""One class in Redis: its lease, its records, and the commit that changes them."""
+"""One class in Redis: its owner, its records, and the commit that changes them."""
 
-from collections.abc import Iterable, Mapping
+import asyncio
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from gateway.store.errors import Deposed, MasterChanged
 from gateway.store.keys import FORMAT, class_key
 from gateway.store.log import Entry, Log
-from gateway.store.mail import Mail
 from gateway.store.redis import CALL_SECONDS, Argument, Redis
 from gateway.store.topology import Server
 
@@ -25,8 +26,6 @@ class Meta:
     """The oldest `since` that can be resumed."""
     owner: str
     stopped: bool
-    inbox: str
-    """How far the inbox has been read."""
     tickets: dict[str, int]
     """For each gateway, the last of its commands that has been dealt with."""
 
@@ -41,9 +40,20 @@ class Meta:
             oldest=int(fields.get("oldest", 0)),
             owner=fields.get("owner", b"").decode(),
             stopped="stopped" in fields,
-            inbox=fields.get("inbox", b"0-0").decode(),
             tickets={name[7:]: int(value) for name, value in fields.items() if name.startswith("ticket:")},
         )
+
+
+@dataclass(frozen=True, slots=True)
+class View:
+    """A class at one instant, as one gateway sees it."""
+
+    is_taken: bool
+    """Whether the gateway has just become its owner."""
+    meta: Meta
+    replies: list[bytes]
+    entries: list[Entry]
+    """The first few that were asked for."""
 
 
 class Writes:
@@ -54,7 +64,7 @@ class Writes:
         self.keys = [self._prefix + "meta"]
         self.arguments: list[Argument] = []
         self.meta: list[Argument] = []
-        """Names and values, written along with the lease."""
+        """Names and values for the meta hash."""
 
     def append(self, entry: Entry) -> None:
         """Call first: only this can fail for a reason that the script does not check beforehand."""
@@ -86,9 +96,6 @@ class Writes:
         """With its ticket. Replies ahead of that would make a later commit fail half way."""
         self._add(f"replies:{gateway}", "stream", "PEXPIRE", [0])
 
-    def trim_inbox(self, position: str) -> None:
-        self._add("inbox", "stream", "XTRIM", ["MINID", position])
-
     def _add(self, part: str, kind: str, command: str, arguments: list[Argument]) -> None:
         self.keys.append(self._prefix + part)
         self.arguments += kind, command, len(arguments)
@@ -109,9 +116,12 @@ class ClassStore:
         self.redis = redis
         self.name = name
         self.log = Log(redis, name)
-        self.mail = Mail(redis, name)
         self._meta = class_key(name, "meta")
         self._read_from: Server | None = None
+
+    @property
+    def is_full(self) -> bool:
+        return self.redis.is_full(self._meta)
 
     async def meta(self) -> Meta:
         return Meta.read(await self.redis.call(self._meta, ("HGETALL", self._meta)))
@@ -119,46 +129,70 @@ class ClassStore:
     async def seq(self) -> int:
         return int(await self.redis.call(self._meta, ("HGET", self._meta, "seq")) or 0)
 
-    async def acquire(self, gateway: str, lease_seconds: float) -> tuple[bool, Meta]:
-        """Take the class under a new epoch if it is free. A lease of 0 seconds takes nothing."""
-        arguments: list[Argument] = [gateway, round(lease_seconds * 1000), FORMAT]
+    def span(self) -> asyncio.Future[list[bytes | None]]:
+        """`oldest` and `seq`, as stored. It needs no task, so that thousands can be asked for at once."""
+        return self.redis.call(self._meta, ("HMGET", self._meta, "oldest", "seq"))
+
+    async def look(
+        self, gateway: str, take_from: str = "", first_ticket: int = 1, after_seq: int | None = None
+    ) -> View:
+        """With `take_from`, first take the class under a new epoch, if it is that gateway's or nobody's."""
+        name, first_entry = self.name, "" if after_seq is None else f"{after_seq + 1}-0"
+        keys = [self._meta, class_key(name, f"replies:{gateway}"), self.log.key, class_key(name, "inbox")]
         self._read_from = self.redis.topology.server_for(self._meta)
-        taken, stored = await self.redis.run("acquire", [self._meta], arguments)
-        return bool(taken), Meta.read(stored)
+        arguments: list[Argument] = [gateway, take_from, FORMAT, first_ticket, first_entry]
+        taken, stored, replies, entries = await self.redis.run("look", keys, arguments)
+        return View(
+            bool(taken), Meta.read(stored), [fields[1] for _, fields in replies], [*map(Entry.read, entries)]
+        )
+
+    def send_commit(
+        self, lease: Lease, writes: Writes, lease_seconds: float = 0, when_full: bool = False
+    ) -> asyncio.Future[Any]:
+        """Write all or nothing. The reply is false if the owner, the epoch or the version has changed."""
+        arguments: list[Argument] = [lease.gateway, lease.epoch, lease.version, round(lease_seconds * 1000)]
+        arguments += writes.arguments
+        arguments += writes.meta
+        seconds = CALL_SECONDS + len(arguments) / _ARGUMENTS_PER_SECOND
+        return self.redis.run("commit", writes.keys, arguments, seconds, True, when_full)
 
     async def commit(
         self, lease: Lease, lease_seconds: float, writes: Writes | None = None, heir: str | None = None
     ) -> None:
-        """Write all or nothing, and renew the lease or pass it to `heir`. Raises `Deposed` if fenced."""
+        """The same for a timed lease, which it renews or passes to `heir`. Raises `Deposed` if fenced."""
         writes = writes or Writes(self.name)
-        arguments: list[Argument] = [lease.gateway, lease.epoch, lease.version, round(lease_seconds * 1000)]
-        arguments += writes.arguments
-        arguments += "owner", lease.gateway if heir is None else heir, *writes.meta
-        seconds = CALL_SECONDS + len(writes.arguments) / _ARGUMENTS_PER_SECOND
-        if not await self.redis.run("commit", writes.keys, arguments, seconds, True):
+        if heir is not None:
+            writes.meta += "owner", heir
+        if not await self.send_commit(lease, writes, lease_seconds):
             raise Deposed(self.name)
 
     async def replicated(self) -> None:
-        """Return once all that was read, from the last `acquire` on, is as safe as an answered commit."""
+        """Return once all that was read, from the last `look` on, is as safe as an answered commit."""
         if self.redis.confirms:
-            # It writes, because WAIT waits for no less.
-            await self.redis.call(self._meta, ("HINCRBY", self._meta, "barrier", 1), replicated=True)
+            await self.redis.run("barrier", [self._meta], [], replicated=True)
             if self._read_from is None or self._read_from != self.redis.topology.server_for(self._meta):
                 raise MasterChanged(self.name)
 
     async def table(self, table: str) -> dict[str, bytes]:
-        """Read in pages, so that Redis goes on serving the other classes."""
-        key, cursor, records = class_key(self.name, table), b"0", dict[str, bytes]()
-        while True:
-            is_first = cursor == b"0"
-            cursor, page = await self.redis.call(key, ("HSCAN", key, cursor, "COUNT", 500))
-            records.update(zip(map(bytes.decode, page[::2]), page[1::2], strict=True))
-            # A cursor skips records if the key has moved to another server meanwhile. Then go round again.
-            if cursor == b"0" and (is_first or len(records) >= await self.redis.call(key, ("HLEN", key))):
-                return records
+        return (await self.tables([table]))[table]
 
-    async def tables(self, names: Iterable[str]) -> dict[str, dict[str, bytes]]:
-        return {name: await self.table(name) for name in names}
+    async def tables(self, names: Sequence[str]) -> dict[str, dict[str, bytes]]:
+        """Read in pages, so that Redis goes on serving the other classes."""
+        keys = [class_key(self.name, name) for name in names]
+        first_pages = await asyncio.gather(*(self._page(key, b"0") for key in keys))
+        tables: dict[str, dict[str, bytes]] = {}
+        for name, key, (cursor, page) in zip(names, keys, first_pages, strict=True):
+            records = tables[name] = dict(zip(map(bytes.decode, page[::2]), page[1::2], strict=True))
+            is_whole = cursor == b"0"
+            while not is_whole:
+                cursor, page = await self._page(key, cursor)
+                records.update(zip(map(bytes.decode, page[::2]), page[1::2], strict=True))
+                # A cursor skips records if the key has moved to another server meanwhile. Then start again.
+                is_whole = cursor == b"0" and len(records) >= await self.redis.call(key, ("HLEN", key))
+        return tables
 
     async def stop(self, seq_seen: int) -> None:
         await self.redis.run("stop", [self._meta], [seq_seen, FORMAT])
+
+    def _page(self, key: str, cursor: bytes) -> asyncio.Future[Any]:
+        return self.redis.call(key, ("HSCAN", key, cursor, "COUNT", 500))

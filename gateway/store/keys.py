@@ -16,6 +16,10 @@ def class_key(name: str, part: str) -> str:
     return f"raes:{{{name}}}:{part}"
 
 
+def mailbox_key(gateway: str) -> str:
+    return f"raes:mail:{gateway}"
+
+
 def hash_tag(key: str) -> str | None:
     tag, brace, _ = key.partition("{")[2].partition("}")
     return tag if tag and brace else None

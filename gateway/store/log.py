@@ -1,5 +1,6 @@
 """A class's log: every event, and the commands that caused them, in a Redis stream."""
 
+import threading
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,12 +12,19 @@ from gateway.store.keys import FORMAT, class_key
 from gateway.store.redis import Argument, Redis
 
 EVENTS_PER_ENTRY = 2_000
-_LAST_PART = 2**64 - 1
 _PAGE_EVENTS = 2_000
 _UNMARKED = 2
 """The last format whose entries do not name it."""
 
-_compress = zstandard.ZstdCompressor(level=-1).compress
+
+class _Compressor(threading.local):
+    """One cannot be shared between threads, and a large class's batch is made in a thread."""
+
+    def __init__(self) -> None:
+        self.compress = zstandard.ZstdCompressor(level=-1).compress
+
+
+_compressor = _Compressor()
 _decompress = zstandard.ZstdDecompressor().decompress
 
 
@@ -44,7 +52,7 @@ class Entry:
             fields += "format", self.format
         for name, lines in (("events", self.events), ("commands", self.commands)):
             if lines:
-                fields += name, _compress(lines)
+                fields += name, _compressor.compress(lines)
         return [*fields, "bulk", 1] if self.is_bulk else fields
 
     @classmethod
@@ -54,11 +62,6 @@ class Entry:
         events, commands = (_decompress(fields[n]) if n in fields else b"" for n in (b"events", b"commands"))
         first, time_us, number = int(fields[b"first"]), int(fields[b"time"]), fields.get(b"format", _UNMARKED)
         return cls(first, last, version, time_us, events, commands, b"bulk" in fields, int(number))
-
-
-def position_after(seq: int) -> str:
-    """For XREAD: past every entry whose events end at `seq` or before."""
-    return f"{seq}-{_LAST_PART}"
 
 
 class Log:

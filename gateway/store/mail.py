@@ -1,47 +1,40 @@
-"""Commands on their way to a class's owner, and its answers on their way back."""
+"""A gateway's mailbox: the stream in which the others write to it. A letter may be lost or repeated."""
 
-from typing import Any
+from gateway.store.keys import mailbox_key
+from gateway.store.redis import CALL_SECONDS, Argument, Redis
 
-from gateway.store.keys import class_key
-from gateway.store.log import Entry, position_after
-from gateway.store.redis import CALL_SECONDS, Redis
+Letter = list[tuple[bytes, bytes]]
+"""Its parts, each with the name of its kind."""
 
-_COUNT = 16
+_KEPT_MS = 60_000
+_WAIT_MS = 1_000
+_LETTERS = 32
+_START = b"0-0"
 
 
-class Mail:
-    def __init__(self, redis: Redis, name: str) -> None:
+async def post(redis: Redis, gateway: str, letter: Letter) -> None:
+    arguments: list[Argument] = [_KEPT_MS, *(text for part in letter for text in part)]
+    await redis.run("post", [mailbox_key(gateway)], arguments)
+
+
+class Mailbox:
+    def __init__(self, redis: Redis, gateway: str) -> None:
         self._redis = redis
-        self._name = name
-        self._inbox = class_key(name, "inbox")
-        self._log = class_key(name, "log")
+        self._key = mailbox_key(gateway)
+        self._position = _START
+        self._untrimmed = 0
 
-    async def forward(self, commands: bytes) -> None:
-        await self._redis.call(self._inbox, ("XADD", self._inbox, "*", "commands", commands))
-
-    async def inbox(self, after: str, wait_seconds: float) -> list[tuple[str, bytes]]:
-        """(position, commands)."""
-        streams = await self._read({self._inbox: after}, wait_seconds)
-        return [(position.decode(), fields[1]) for position, fields in streams.get(self._inbox, [])]
-
-    async def news(
-        self, gateway: str, after_seq: int, after_ticket: int, wait_seconds: float
-    ) -> tuple[list[Entry], list[bytes]]:
-        """The log's next entries and the next replies to `gateway`. Either may be ahead of the other."""
-        key = class_key(self._name, f"replies:{gateway}")
-        positions = {self._log: position_after(after_seq), key: f"{after_ticket}-0"}
-        streams = await self._read(positions, wait_seconds)
-        entries = [Entry.read(stored) for stored in streams.get(self._log, [])]
-        return entries, [fields[1] for _, fields in streams.get(key, [])]
-
-    async def replies(self, gateway: str, after_ticket: int) -> list[bytes]:
-        key = class_key(self._name, f"replies:{gateway}")
-        return [
-            fields[1] for _, fields in await self._redis.call(key, ("XRANGE", key, after_ticket + 1, "+"))
-        ]
-
-    async def _read(self, positions: dict[str, str], wait_seconds: float) -> dict[str, Any]:
-        options = ("XREAD", "COUNT", str(_COUNT), "BLOCK", f"{wait_seconds * 1000:.0f}", "STREAMS")
-        command = (*options, *positions, *positions.values())
-        reply = await self._redis.call(self._inbox, command, CALL_SECONDS + wait_seconds)
-        return {key.decode(): entries for key, entries in reply or []}
+    async def read(self) -> list[Letter]:
+        """The next letters, or none after a second."""
+        key = self._key
+        command = ("XREAD", "COUNT", _LETTERS, "BLOCK", _WAIT_MS, "STREAMS", key, self._position)
+        reply = await self._redis.call(key, command, CALL_SECONDS + _WAIT_MS / 1000, alone=True)
+        entries = reply[0][1] if reply else []
+        if self._untrimmed >= (_LETTERS if entries else 1):
+            time, number = self._position.split(b"-")
+            await self._redis.call(key, ("XTRIM", key, "MINID", b"%b-%d" % (time, int(number) + 1)))
+            self._untrimmed = 0
+        # If the stream is made again after Redis's clock has gone back, its letters have lower positions.
+        self._position = entries[-1][0] if entries else _START
+        self._untrimmed += len(entries)
+        return [list(zip(fields[::2], fields[1::2], strict=True)) for _, fields in entries]

@@ -7,11 +7,11 @@ from redis.asyncio.connection import AbstractConnection, Connection
 
 from gateway.store.url import Address
 
-_MOST_IDLE = 64
+_MOST_IDLE = 16
 
 
 class Node:
-    """A pool with no upper limit, no retries and no timeouts: `Redis.call` decides all three."""
+    """A pool with no limit, no retries and no timeouts: `Redis` decides all three."""
 
     def __init__(self, address: Address, options: dict[str, Any], can_move: bool = False) -> None:
         self.address = address
@@ -27,7 +27,7 @@ class Node:
         """Those that may be used again once they are given back."""
 
     async def take(self) -> AbstractConnection:
-        connection = self._idle.pop() if self._idle else await self._connect()
+        connection = self._idle.pop() if self._idle else await self.connect()
         self._lent.add(connection)
         return connection
 
@@ -58,9 +58,10 @@ class Node:
     async def follow_address(self) -> None:
         """Try a new connection, since a server that has been replaced may never say so."""
         if self._can_move:
-            await (await self._connect()).disconnect(nowait=True)
+            await (await self.connect()).disconnect(nowait=True)
 
-    async def _connect(self) -> AbstractConnection:
+    async def connect(self) -> AbstractConnection:
+        """A new connection, outside the pool."""
         connection: AbstractConnection = self._class(**self._options, driver_info=None)
         try:
             await connection.connect()  # type: ignore[no-untyped-call]

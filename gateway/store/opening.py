@@ -33,7 +33,7 @@ async def open_for_trading(
         try:
             await _refuse_newer_format(redis)
             await register(redis, classes)
-            await (_forget_earlier_gateways(redis, classes) if url is None else _warn_of_risks(redis))
+            await (_forget_earlier_gateways(redis) if url is None else _warn_of_risks(redis))
         except Unavailable as error:
             raise Problem(f"cannot use Redis at {redis.label}: {error}") from None
         yield redis
@@ -139,8 +139,9 @@ async def _first_answer(redis: Redis, tries: int) -> dict[str, str]:
 async def _refuse_newer_format(redis: Redis) -> None:
     """Nothing but the numbers is read, since a later format may have changed all else."""
     check_format(await redis.call(FORMAT_KEY, ("GET", FORMAT_KEY)))
-    for name in await stored_classes(redis):
-        check_format(await redis.call(key := class_key(name, "meta"), ("HGET", key, "format")))
+    keys = [class_key(name, "meta") for name in await stored_classes(redis)]
+    for stored in await asyncio.gather(*(redis.call(key, ("HGET", key, "format")) for key in keys)):
+        check_format(stored)
 
 
 def check_format(stored: bytes | None) -> None:
@@ -155,11 +156,9 @@ def check_format(stored: bytes | None) -> None:
         )
 
 
-async def _forget_earlier_gateways(redis: Redis, classes: Collection[str]) -> None:
+async def _forget_earlier_gateways(redis: Redis) -> None:
     """The folder's lock proves that they are dead, so there is no lease to wait for."""
     await redis.call(GATEWAYS_KEY, ("DEL", GATEWAYS_KEY))
-    for name in classes:
-        await redis.call(key := class_key(name, "meta"), ("HDEL", key, "owner"))
 
 
 async def _warn_of_risks(redis: Redis) -> None:

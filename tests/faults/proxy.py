@@ -7,7 +7,7 @@ from contextlib import suppress
 def is_commit(name):
     """Matches a request to Redis that commits events or commands of this class."""
     log = f"raes:{{{name}}}:log".encode()
-    return lambda data: b"EVAL" in data[:32] and log in data
+    return lambda data: b"EVAL" in data[:32] and log in data and b"XADD" in data
 
 
 def _spellings(port):

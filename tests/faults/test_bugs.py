@@ -116,7 +116,8 @@ async def test_the_owner_refuses_a_command_of_a_later_release(pair, server, monk
     monkeypatch.setattr(
         follower, "encode_forwarded", lambda forwarded: encode(forwarded).replace(today, later)
     )
-    server.client().xadd("raes:{XYZ}:inbox", {"commands": b"\xff not even JSON"})
+    for gateway in server.client().hkeys("raes:gateways"):
+        server.client().xadd(b"raes:mail:" + gateway, {"commands": b"\xff not even JSON", "later": "kind"})
 
     before, bad, after = await three_orders(pair[1], "forwarded")
 

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from gateway.engine import owner, runner
+from gateway.engine import peers
 from gateway.store.keys import GATEWAYS_KEY
 from tests.faults.looking import (
     PASSING,
@@ -106,9 +106,8 @@ async def test_a_frozen_owner_that_wakes_commits_nothing_and_answers_nothing_sta
 async def test_a_gateway_that_stops_hands_over_without_waiting_for_its_lease(
     start_gateway, server, monkeypatch
 ):
-    # Any longer, and it would pass for a clock that had gone back.
-    for module in (owner, runner):
-        monkeypatch.setattr(module, "LEASE_SECONDS", 200)
+    for name in ("LEASE_SECONDS", "_DISCONNECTED_LEASE_SECONDS", "_DEAD_SECONDS"):
+        monkeypatch.setattr(peers, name, 200)
     first, second = await owner_first([await start_gateway(redis=server.url) for _ in range(2)])
     await first.open_market(size=100)
     firm = await second.wire("FIRM1")
@@ -121,7 +120,7 @@ async def test_a_gateway_that_stops_hands_over_without_waiting_for_its_lease(
 async def test_a_dead_owners_lease_ends_though_the_clock_has_gone_back(start_gateway, server):
     redis, next_year_ms = server.client(), int((time.time() + 365 * 86_400) * 1_000)
     redis.hset("raes:{XYZ}:meta", mapping={"owner": "gone", "lease": next_year_ms})
-    redis.hset(GATEWAYS_KEY, "gone", f'{next_year_ms} live {{"can_own":[],"owned":1}}')
+    redis.hset(GATEWAYS_KEY, "gone", f'{next_year_ms} live {{"format":3,"is_able":true}}')
 
     gateway = await start_gateway(redis=server.url)
 
@@ -218,15 +217,20 @@ async def test_a_second_copy_of_forwarded_commands_is_dropped_even_after_their_g
     dpm, redis = await first.wire("DPM"), server.client()
     await dpm.do("set_state", class_="XYZ", state="halted")
     assert (await answer_to(await second.wire("FIRM1"), buy("refused")))["code"] == "halted"
-    [(_, copy)] = redis.xrevrange("raes:{XYZ}:inbox", count=1)
+    [(mailbox, copy)] = [
+        (key, letter)
+        for key in redis.keys("raes:mail:*")
+        for _, letter in redis.xrange(key)
+        if b'"refused"' in letter.get(b"commands", b"")
+    ]
     await second.stop()
     await dpm.do("set_state", class_="XYZ", state="open")
     left = json.loads(copy[b"commands"])[0]
     assert b" dead " in redis.hget(GATEWAYS_KEY, left)
 
-    position = redis.xadd("raes:{XYZ}:inbox", copy)
+    redis.xadd(mailbox, copy)
 
-    await eventually(lambda: redis.hget("raes:{XYZ}:meta", "inbox") == position)
+    await eventually(lambda: not redis.xlen(mailbox))
     assert await stored_orders(server.url) == []
 
     redis.hdel(GATEWAYS_KEY, left)

@@ -181,6 +181,5 @@ async def test_a_running_gateway_leaves_a_class_that_a_later_release_has_upgrade
 
     assert (await answer_to(firm, buy("refused")))["code"] == "unavailable"
 
-    version = redis.hget("raes:{ABC}:meta", "version")
-    await eventually(lambda: redis.hget("raes:{ABC}:meta", "version") != version)
+    await firm.do("get_class", class_="ABC")
     assert redis.hgetall("raes:{XYZ}:meta") == before

@@ -104,7 +104,7 @@ async def test_one_masters_replicas_do_not_vouch_for_what_another_said(start_nod
     await until_replicas(new.client(), 1)
     async with open_for_trading(None, old.url, ["XYZ"], replicas=1) as opened:
         store = ClassStore(opened, "XYZ")
-        await store.acquire("gateway", 1)
+        await store.look("gateway")
 
         opened.topology.moved(class_key("XYZ", "meta"), ("127.0.0.1", new.port))
 

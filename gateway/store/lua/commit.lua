@@ -2,9 +2,9 @@
 -- Write a batch's whole effect, or nothing. This one call is what makes a decrement, a spin and a fill atomic.
 -- The first line has Redis refuse the script before it starts when memory is full, never half way.
 -- KEYS: meta, then the key of each write.
--- ARGV: gateway, epoch, version, lease in ms,
+-- ARGV: gateway, epoch, version, ms for which to renew a timed lease (0 if there is none),
 --       then for each write: the key's type, the command, how many arguments, the arguments,
---       then the names and values to set in meta, among them the lease's holder from now on.
+--       then the names and values to set in meta.
 local owner, epoch, version = unpack(redis.call('HMGET', KEYS[1], 'owner', 'epoch', 'version'))
 if owner ~= ARGV[1] or epoch ~= ARGV[2] or (version or '0') ~= ARGV[3] then
   return 0
@@ -30,7 +30,11 @@ for index = 2, #KEYS do
   at = last + 1
 end
 
-local time = redis.call('TIME')
-local lease = time[1] * 1000 + math.floor(time[2] / 1000) + ARGV[4]
-redis.call('HSET', KEYS[1], 'lease', string.format('%d', lease), unpack(ARGV, at))
+if ARGV[4] ~= '0' then
+  local time = redis.call('TIME')
+  redis.call('HSET', KEYS[1], 'lease', string.format('%d', time[1] * 1000 + math.floor(time[2] / 1000) + ARGV[4]))
+end
+if at <= #ARGV then
+  redis.call('HSET', KEYS[1], unpack(ARGV, at))
+end
 return 1

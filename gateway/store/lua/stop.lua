@@ -1,4 +1,4 @@
-#!lua
+#!lua flags=allow-oom
 -- Stop a class whose log has gone backwards, noting the highest seq that any gateway has seen.
 -- KEYS: meta.  ARGV: that seq, format.
 local stopped, oldest = unpack(redis.call('HMGET', KEYS[1], 'stopped', 'oldest'))
