@@ -255,7 +255,7 @@ class Runner:
             return
         if meta.owner not in peers.with_lease and (cause := peers.clock_fault or peers.trouble):
             raise _NoOwner(cause)
-        if self.trouble is not None or (self._store.redis.replicas and not view.entries):
+        if self.trouble is not None or (self._store.can_fail_over and not view.entries):
             await self._store.replicated()
         await relay.catch_up(view)
         if is_new_term:
@@ -264,7 +264,7 @@ class Runner:
 
     async def _is_still_owner(self, owner: Owner) -> bool:
         meta = (await self._relay.look()).meta
-        if self.trouble is not None or self._store.redis.replicas:
+        if self.trouble is not None or self._store.can_fail_over:
             await self._store.replicated()
         return owner.is_current(meta)
 

@@ -123,6 +123,11 @@ class ClassStore:
     def is_full(self) -> bool:
         return self.redis.is_full(self._meta)
 
+    @property
+    def can_fail_over(self) -> bool:
+        """Whether a server that answers may still be unable to confirm a commit."""
+        return bool(self.redis.replicas or self.redis.topology.sentinels)
+
     async def meta(self) -> Meta:
         return Meta.read(await self.redis.call(self._meta, ("HGETALL", self._meta)))
 

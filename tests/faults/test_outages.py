@@ -22,7 +22,6 @@ from tests.faults.looking import (
     until_not_ready,
     until_ready,
 )
-from tests.support.tools import eventually
 from tests.support.venues import token
 
 # Each: what goes wrong, what mends it, and what /readyz says meanwhile.

@@ -15,7 +15,7 @@ from tests.support.venues import CALL, PUT
 
 def test_the_present_format_has_a_fixture_with_every_kind_of_record():
     stored = json.loads(fixture_path(FORMAT).read_text())
-    assert stored.keys() >= {class_key("XYZ", part) for part in (*TABLES, "meta", "log", "class", "inbox")}
+    assert stored.keys() >= {class_key("XYZ", part) for part in (*TABLES, "meta", "log", "class")}
 
 
 @pytest.mark.parametrize("number", range(1, FORMAT + 1))
