@@ -145,6 +145,13 @@ class ClassOk(Ok):
     """A `since` that gives all of the open day's events."""
 
 
+class AttentionOk(Ok):
+    """The classes that need staff."""
+
+    classes: dict[str, int]
+    """By class, its orders on PAR, BART and Live Ammo plus its open Trigger items. Never 0."""
+
+
 class HistoryOk(Ok):
     """A page of one series' history."""
 

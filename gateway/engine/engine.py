@@ -58,7 +58,7 @@ class Engine:
         name = self.name = secrets.token_hex(6)
         self.metrics = Metrics()
         self.runners: dict[str, Runner] = {}
-        self._redis = redis
+        self.redis = redis
         self._on_taken_for_dead = on_taken_for_dead
         """Other gateways may have ended this one's sessions."""
         peers, mail = self._peers, self._mail = Peers(name, redis, clock), Mail(name, redis)
@@ -146,7 +146,7 @@ class Engine:
         return dict.fromkeys(self._installing, "starting") | causes
 
     def _add(self, name: str, listener: Listener) -> Runner:
-        store = ClassStore(self._redis, name)
+        store = ClassStore(self.redis, name)
         runner = Runner(self._services, store, listener, self._waited_for.add, self._to_tidy.add)
         self.runners[name] = runner
         self._tasks.append(keep_running(name, runner.run))

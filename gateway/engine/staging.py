@@ -54,6 +54,7 @@ class Staging:
         self._poisoned = poisoned
         self._version = meta.version
         self._oldest = meta.oldest
+        self._waiting: int | None = None
 
     def stage(self, work: Work) -> Staged | None:
         """None if there is nothing to commit."""
@@ -98,6 +99,9 @@ class Staging:
             writes.meta += f"ticket:{gateway}", last
             if gateway != self._gateway:
                 writes.reply(gateway, last, oldest_tickets[gateway], _encode_replies(replies))
+        if (waiting := market.work_waiting) != self._waiting:
+            self._waiting = waiting
+            writes.meta += "waiting", waiting
         if market.oldest != self._oldest:
             self._oldest = market.oldest
             writes.meta += "oldest", self._oldest

@@ -105,6 +105,11 @@ class Market:
         """The open orders and series, any number of which one command may change."""
         return len(self.pit.orders) + len(self.pit.series)
 
+    @property
+    def work_waiting(self) -> int:
+        """The queued orders and open Trigger items, which wait for a person."""
+        return sum(map(len, self.pit.queues.values()), len(self.pit.items))
+
     def sessions(self) -> list[str]:
         """Those with `cancel_on_disconnect`."""
         return list(self.pit.sessions.users)

@@ -10,6 +10,7 @@ import msgspec
 from gateway.engine.engine import Engine
 from gateway.engine.pending import GATEWAY, Request
 from gateway.market import Caller, EndSession, OpenSession
+from gateway.session.attention import attention
 from gateway.session.directory import Directory
 from gateway.session.hub import Hub
 from gateway.session.lookups import LOOKUPS, look_up, unreadable
@@ -26,6 +27,7 @@ from protocol.commands import (
     Command,
     Configure,
     Cost,
+    GetAttention,
     Login,
     SeriesCommand,
     Subscribe,
@@ -183,6 +185,10 @@ class Session:
             await self.unanswered.at_most(_UNANSWERED_BEFORE[message.cost])
         if not self._is_taking:
             raise Rejected("unavailable", "this gateway is stopping: it was not carried out")
+        if type(message) is GetAttention and self.caller.is_staff:
+            answer = await attention(self._engine.redis, self.user.classes, message.id)
+            self.wire.send_answer(_encode(answer), message)
+            return
         name = self.class_for(message)
         if type(message) not in LOOKUPS:
             self.send_to(name, (message,))

@@ -111,6 +111,12 @@ class Lease:
     version: int
 
 
+def work_waiting(redis: Redis, name: str) -> asyncio.Future[Any]:
+    """The class's queued orders and open Trigger items, as of its last commit."""
+    key = class_key(name, "meta")
+    return redis.call(key, ("HGET", key, "waiting"))
+
+
 class ClassStore:
     def __init__(self, redis: Redis, name: str) -> None:
         self.redis = redis

@@ -22,6 +22,7 @@ from protocol.commands._floor import (
 )
 from protocol.commands._orders import Cancel, CancelAll, Order, Replace
 from protocol.commands._queries import (
+    GetAttention,
     GetClass,
     GetClose,
     GetFloor,
@@ -71,6 +72,7 @@ AnyCommand = (
     | GetHistory
     | GetWheel
     | GetLiveAmmo
+    | GetAttention
     | GetClose
     | GetStory
     | GetPositions
@@ -101,6 +103,7 @@ __all__ = [
     "Configure",
     "Cost",
     "Endorse",
+    "GetAttention",
     "GetClass",
     "GetClose",
     "GetFloor",

@@ -3,6 +3,7 @@
 import datetime
 
 from protocol.answers import (
+    AttentionOk,
     ClassOk,
     CloseOk,
     CountOk,
@@ -21,6 +22,7 @@ from protocol.commands._base import (
     MAKERS,
     STAFF,
     ClassCommand,
+    Command,
     Cost,
     Id,
     Seq,
@@ -125,6 +127,14 @@ class GetLiveAmmo(ClassCommand, tag="get_live_ammo"):
     """What `live_ammo_to_raes` would execute now."""
 
     answer = CountOk
+    cost = Cost.SCAN
+    uses_id = changes = False
+
+
+class GetAttention(Command, tag="get_attention"):
+    """Which of the user's classes have work waiting for staff. It loads no class."""
+
+    answer = AttentionOk
     cost = Cost.SCAN
     uses_id = changes = False
 

@@ -72,6 +72,7 @@ class Day:
         await self.in_class("VIEWER", "get_class")
         await self.in_class("DPM", "get_floor")
         await self.in_class("A", "get_wheel")
+        await self.do("DPM", "get_attention")
         await self.in_class("ADMIN", "get_close")
 
     async def _close(self):

@@ -36,6 +36,7 @@ WHO = [
     ("configure", IN_CLASS | {"settings": {"wedge": 5}}, "admin"),
     ("volume", IN_CLASS | {"maker": "A", "date": "2026-12-18", "qty": 0}, "admin"),
     ("close_day", IN_CLASS, "admin"),
+    ("get_attention", {}, "admin dpm"),
     ("get_close", IN_CLASS, "admin"),
     ("subscribe", IN_CLASS | {"channel": "quotes"}, EVERYONE),
     ("subscribe", IN_CLASS | {"channel": "trades"}, EVERYONE),

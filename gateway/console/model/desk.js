@@ -10,6 +10,8 @@ const MOST_FOLLOWED = 9;
 const POLL_MS = 400;
 const QUIET_MS = 2000;
 const NEEDS_MS = 2000;
+// The gateway reads a number for every class, and the page's next command waits for that.
+const REST_PER_MS_OF_WORK = 30;
 
 export class Desk {
   user = null;
@@ -27,7 +29,7 @@ export class Desk {
   #readers = new WeakMap();
   #looksBack = true;
   #isLocating = false;
-  #needsAskedAt = -Infinity;
+  #needsDueAt = 0;
   #poller = setInterval(() => this.#poll(), POLL_MS);
 
   constructor(token, onBadToken) {
@@ -150,14 +152,16 @@ export class Desk {
   }
 
   async #readNeeds() {
-    if (performance.now() - this.#needsAskedAt < NEEDS_MS) return;
-    this.#needsAskedAt = Infinity;
+    const started = performance.now();
+    if (started < this.#needsDueAt) return;
+    this.#needsDueAt = Infinity;
     try {
       this.needs = new Map(Object.entries((await this.link.ask({ type: "get_attention" })).classes));
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
     } finally {
-      this.#needsAskedAt = performance.now();
+      const rest = (performance.now() - started) * REST_PER_MS_OF_WORK;
+      this.#needsDueAt = performance.now() + Math.min(Math.max(NEEDS_MS, rest), 5 * NEEDS_MS);
     }
   }
 }
