@@ -51,7 +51,10 @@ def serve(
         typer.Option(envvar="RAES_ALLOW_ORIGIN", help="Another site whose pages may connect."),
     ] = None,
 ) -> None:
-    """Run a gateway. Its data is kept in ./raes-data unless --data-dir or --redis says otherwise."""
+    """Run a gateway. Its data is kept in ./raes-data unless --data-dir or --redis says otherwise.
+
+    SIGHUP makes it read the venue's file and the TLS files again.
+    """
     from gateway.server.serving import Options, serving
     from gateway.venue.reading import read_venue
 
@@ -72,6 +75,7 @@ def serve(
         tls_key=tls_key,
         heartbeat_seconds=heartbeat,
         allow_origins=tuple(allow_origin or ()),
+        config=config,
     )
 
     async def main() -> None:

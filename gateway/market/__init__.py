@@ -3,8 +3,18 @@
 Rule numbers in comments (Q1, O2, ...) are those of docs/rules.md.
 """
 
-from gateway.market.commands import Caller, EndSession, Install, Instruction, OpenSession
+from gateway.market.commands import Caller, CheckSettings, EndSession, Install, Instruction, OpenSession
 from gateway.market.market import Market
 from gateway.market.records import TABLES, Changes
 
-__all__ = ["TABLES", "Caller", "Changes", "EndSession", "Install", "Instruction", "Market", "OpenSession"]
+__all__ = [
+    "TABLES",
+    "Caller",
+    "Changes",
+    "CheckSettings",
+    "EndSession",
+    "Install",
+    "Instruction",
+    "Market",
+    "OpenSession",
+]

@@ -25,7 +25,7 @@ class Caller(Struct, frozen=True, array_like=True, gc=False):
 
 
 class Install(Command, tag="install"):
-    """What venue.toml says of the class. A gateway sends it once, when it starts."""
+    """What venue.toml says of the class. A gateway sends it when it starts, and when the file changes."""
 
     cost = Cost.SWEEP
     uses_id = False
@@ -35,6 +35,14 @@ class Install(Command, tag="install"):
     """Each maker's DPM unit, if he has one."""
     firms: list[str]
     history_days: int = 5
+
+
+class CheckSettings(Command, tag="check_settings"):
+    """Refused if an `Install` with these settings would be. It changes nothing."""
+
+    cost = Cost.SWEEP
+    uses_id = changes = False
+    settings: dict[str, SettingValue]
 
 
 class OpenSession(Command, tag="open_session"):
@@ -52,4 +60,4 @@ class EndSession(Command, tag="end_session"):
     session: str = ""
 
 
-Instruction = AnyCommand | Install | OpenSession | EndSession
+Instruction = AnyCommand | Install | CheckSettings | OpenSession | EndSession

@@ -6,7 +6,7 @@ import msgspec
 
 from gateway.market import day, makers, publish
 from gateway.market.calendar import first_trading_date
-from gateway.market.commands import Caller, Install
+from gateway.market.commands import Caller, CheckSettings, Install
 from gateway.market.pit import Pit
 from gateway.market.series import Series
 from gateway.market.settings import check_names, revised
@@ -37,11 +37,8 @@ def configure(pit: Pit, caller: Caller, command: Configure) -> None:
 def install(pit: Pit, _: Caller, command: Install) -> None:
     """Apply the keys edited in the file since it was last read. What `configure` set otherwise stands."""
     setup, crowd = pit.setup, pit.crowd
-    is_new, filed = setup.filed is None, setup.filed or {}
-    defaults = msgspec.to_builtins(Settings(roots=(pit.name,)))
-    now_filed = {"roots": [pit.name]} | command.settings
-    edited = {key: defaults[key] for key in filed if key not in now_filed}
-    edited |= {key: value for key, value in now_filed.items() if filed.get(key) != value}
+    is_new, now_filed = setup.filed is None, {"roots": [pit.name]} | command.settings
+    edited = _edited(pit, now_filed)
     if is_new:
         setup.trading_date = first_trading_date(
             command.trading_date, revised(setup.settings, edited), pit.now_us
@@ -55,16 +52,31 @@ def install(pit: Pit, _: Caller, command: Install) -> None:
         makers.rearrange(pit)
 
 
-def _configure_class(pit: Pit, changes: Mapping[str, SettingValue]) -> bool:
-    """Returns whether the wheel must be rearranged."""
-    before = pit.setup.settings
-    settings = revised(before, changes)
+def check_settings(pit: Pit, _: Caller, command: CheckSettings) -> None:
+    _checked(pit, _edited(pit, {"roots": [pit.name]} | command.settings))
+
+
+def _edited(pit: Pit, now_filed: Mapping[str, SettingValue]) -> dict[str, SettingValue]:
+    filed, defaults = pit.setup.filed or {}, msgspec.to_builtins(Settings(roots=(pit.name,)))
+    removed = {key: defaults[key] for key in filed if key not in now_filed}
+    return removed | {key: value for key, value in now_filed.items() if filed.get(key) != value}
+
+
+def _checked(pit: Pit, changes: Mapping[str, SettingValue]) -> tuple[Settings, list[tuple[Series, Settings]]]:
+    """What the class's settings would be, and each series'."""
+    settings = revised(pit.setup.settings, changes)
     by_series = [
         (series, _for_series(settings, series, series.overrides)) for series in pit.listed().values()
     ]
-    if settings.roots != before.roots:
+    if settings.roots != pit.setup.settings.roots:
         _keep_roots_in_use(pit, settings)
+    return settings, by_series
 
+
+def _configure_class(pit: Pit, changes: Mapping[str, SettingValue]) -> bool:
+    """Returns whether the wheel must be rearranged."""
+    before = pit.setup.settings
+    settings, by_series = _checked(pit, changes)
     pit.setup.settings = settings
     for series, own in by_series:
         series.configure(own, series.overrides)

@@ -4,10 +4,10 @@ import errno
 import ipaddress
 import logging
 import socket
-import ssl
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from aiohttp import web
@@ -15,11 +15,14 @@ from aiohttp.http import HttpProcessingError
 
 from gateway import Problem
 from gateway.engine.clock import SystemClock
+from gateway.server.reloading import hangups, reload_when, warn_of_strangers
 from gateway.server.site import Site
+from gateway.server.tls import Certificate
 from gateway.session.gateway import Gateway
 from gateway.store.embedded import DEFAULT_FOLDER
 from gateway.store.opening import open_for_trading
 from gateway.store.redis import Redis
+from gateway.store.tasks import keep_running
 from gateway.venue import Venue
 from protocol.limits import LOGIN_SECONDS
 
@@ -40,6 +43,8 @@ class Options:
     tls_key: Path | None = None
     heartbeat_seconds: float = 20
     allow_origins: tuple[str, ...] = ()
+    config: Path | None = None
+    """The venue's file. With it, SIGHUP reads that and the TLS files again."""
 
 
 def _on_the_system_clock(venue: Venue, redis: Redis) -> Gateway:
@@ -56,16 +61,21 @@ async def serving(
     store: AbstractAsyncContextManager[Redis] | None = None,
 ) -> AsyncIterator[str]:
     """A gateway that trades for as long as the block runs. Gives its address, like `http://127.0.0.1:8750`."""
-    tls = _tls(options)
+    if options.tls_key and not options.tls_cert:
+        raise Problem("--tls-key needs --tls-cert")
+    certificate = Certificate(options.tls_cert, options.tls_key) if options.tls_cert else None
+    tls = certificate.context if certificate else None
     _keep_requests_out_of_the_log()
     async with AsyncExitStack() as stack:
+        # First in and last out, since a SIGHUP that nothing handles ends the process.
+        asked = stack.enter_context(hangups()) if options.config else None
         listener = stack.enter_context(_bind(options.host, options.port))
         host, port = listener.getsockname()[:2]
         if tls is None and not ipaddress.ip_address(host).is_loopback:
             logger.warning(
                 "listening on %s without TLS: tokens cross the network in clear; see --tls-cert", host
             )
-        _warn_of_strangers(venue)
+        warn_of_strangers(venue)
         redis = await stack.enter_async_context(
             store or open_for_trading(options.data_dir, options.redis, venue.classes, options.wait_replicas)
         )
@@ -88,6 +98,9 @@ async def serving(
             await web.SockSite(runner, listener, ssl_context=tls, backlog=_BACKLOG).start()
         except OSError as error:
             raise _cannot_listen(options.host, options.port, error) from None
+        if asked and options.config:
+            reloading = partial(reload_when, asked, gateway, options.config, certificate)
+            stack.callback(keep_running("reloading", reloading).cancel)
         shown = "localhost" if ipaddress.ip_address(host).is_unspecified else options.host
         yield f"{'https' if tls else 'http'}://{f'[{shown}]' if ':' in shown else shown}:{port}"
 
@@ -102,13 +115,6 @@ def _is_not_a_bad_request(record: logging.LogRecord) -> bool:
     return not (
         record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | web.RequestPayloadError)
     )
-
-
-def _warn_of_strangers(venue: Venue) -> None:
-    for name in venue.classes:
-        for holder in venue.strangers_with_shares(name):
-            advice = "is not a maker or unit of the class, so that share goes unused: check its spelling"
-            logger.warning("classes.%s: shares: %r %s", name, holder, advice)
 
 
 def _bind(host: str, port: int) -> socket.socket:
@@ -132,28 +138,3 @@ def _cannot_listen(host: str, port: int, error: Exception) -> Problem:
             f"port {port} is already in use on {host}: stop what is there, or choose another --port"
         )
     return Problem(f"cannot listen on {host}, port {port}: {getattr(error, 'strerror', error)}")
-
-
-def _refuse_passphrase() -> str:
-    """OpenSSL would otherwise ask for it at the terminal, and a service has none."""
-    raise Problem("the TLS key has a passphrase: give a copy without one (`openssl pkey -in KEY -out COPY`)")
-
-
-def _tls(options: Options) -> ssl.SSLContext | None:
-    if options.tls_cert is None:
-        if options.tls_key is not None:
-            raise Problem("--tls-key needs --tls-cert")
-        return None
-    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    try:
-        context.load_cert_chain(options.tls_cert, options.tls_key, password=_refuse_passphrase)
-    except OSError as error:
-        cause = (
-            "they are not a PEM certificate and its key"
-            if isinstance(error, ssl.SSLError)
-            else error.strerror
-        )
-        raise Problem(
-            f"cannot use {options.tls_cert} and {options.tls_key or 'no --tls-key'}: {cause}"
-        ) from None
-    return context

@@ -16,18 +16,34 @@ class Directory:
     """The venue's users and classes, indexed for the sessions."""
 
     def __init__(self, venue: Venue) -> None:
-        self._users = venue.users
         self._class_of_root: dict[str, str] = {}
         self._roots: dict[str, Sequence[str]] = {}
-        self.classes = frozenset(venue.classes)
-        self.classes_of = {user.id: frozenset(user.classes) for user in venue.users}
-        self.rate_limits = {user.id: RateLimit(venue.rate_limit) for user in venue.users}
         self.class_of_series: dict[str, str] = {}
         """Symbols that have been seen, in the canonical form."""
+        self.rate_limits: dict[str, RateLimit] = {}
+        self.revise(venue)
+
+    def revise(self, venue: Venue) -> None:
+        self._users = {user.id: user for user in venue.users}
+        self.classes = frozenset(venue.classes)
+        self.classes_of = {user.id: frozenset(user.classes) for user in venue.users}
+        # Sessions hold these, so a user keeps the same one.
+        self.rate_limits = {name: self.rate_limits.get(name) or RateLimit(0) for name in self._users}
+        for limit in self.rate_limits.values():
+            limit.set(venue.rate_limit)
+
+    def revised(self, user: User) -> User:
+        """The user as the venue now has it. Raises `Rejected` if a login as `user` may not go on."""
+        now = self._users.get(user.id)
+        if now is None or now.digest != user.digest:
+            raise Rejected("bad_token", "that token has been revoked")
+        if (now.role, now.unit) != (user.role, user.unit) or not self.classes_of[user.id] >= {*user.classes}:
+            raise Rejected("forbidden", f"{user.id}'s role, unit or classes have changed: log in again")
+        return now
 
     def user_with(self, token: str) -> User | None:
         digest = token_digest(token)
-        matches = [user for user in self._users if hmac.compare_digest(user.digest, digest)]
+        matches = [user for user in self._users.values() if hmac.compare_digest(user.digest, digest)]
         return matches[0] if matches else None
 
     def set_roots(self, name: str, roots: Sequence[str]) -> None:

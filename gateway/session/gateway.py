@@ -7,11 +7,13 @@ from itertools import count
 import msgspec
 from prometheus_client import CollectorRegistry, ProcessCollector
 
+from gateway import Problem
 from gateway.engine.clock import Clock
 from gateway.engine.engine import BATCH_COMMANDS, Engine
 from gateway.market import Caller, EndSession
 from gateway.market.queries import check_since
 from gateway.session.directory import Directory
+from gateway.session.edits import check_edits
 from gateway.session.errands import run_errand
 from gateway.session.hub import Hub, Roster
 from gateway.session.metrics import Refusals, StoreMemory
@@ -20,7 +22,9 @@ from gateway.session.session import Session
 from gateway.session.throttle import SharedThrottle
 from gateway.session.visibility import has_own_stream
 from gateway.session.wire import Wire
+from gateway.store.errors import Unavailable
 from gateway.store.log import Log
+from gateway.store.opening import register
 from gateway.store.redis import Redis
 from gateway.store.tasks import keep_running
 from gateway.venue import User, Venue
@@ -50,6 +54,7 @@ class Gateway:
         self._batch_commands = batch_commands
         self._quote_work, self._replay_work = SharedThrottle(share=0.1), SharedThrottle(share=0.5)
         self._numbers = count(1)
+        self._reloading = asyncio.Lock()
 
     async def start(self) -> None:
         """Call `stop` even if this fails."""
@@ -70,26 +75,55 @@ class Gateway:
         await self.engine.stop()
         self.registry.unregister(self.engine.metrics)
 
+    async def reload(self, venue: Venue) -> None:
+        """Take up an edited venue, or raise `Problem` having changed nothing.
+
+        Only the sessions of a user that has lost its token or some of its rights are ended.
+        """
+        async with self._reloading:
+            await check_edits(self.venue, venue, self.directory, self.engine)
+            added = [name for name in venue.classes if name not in self.hubs]
+            if added:
+                try:
+                    await register(self.redis, added)
+                except Unavailable as error:
+                    raise Problem(
+                        f"classes.{added[0]} cannot be added while Redis is away: {error}"
+                    ) from None
+            self.hubs.update({name: self._new_hub(name) for name in added})
+            await self.engine.install(venue, self.hubs)
+            self.venue = venue
+            self.directory.revise(venue)
+            for session in list(self.sessions):
+                try:
+                    session.revise(self.directory.revised(session.user))
+                    self._enrol(session)
+                except Rejected as refusal:
+                    session.wire.end(Reject(refusal.code, refusal.message))
+                    self.log_out(session)
+
     async def log_in(self, user: User, wire: Wire, login: Login) -> Session:
         """Answer the login and start the user's own streams, or raise `Rejected` having started nothing.
 
         The wire has checked the token. With Redis down it still works, and gives the seqs last seen.
         """
-        since = login.since or {}
+        since, venue = login.since or {}, self.venue
         for name in since:
             self.directory.check_class(user, name)
         caller = self._caller(user, login)
         if login.cancel_on_disconnect and caller.epoch > 1:
             await self._end_earlier_connections(user, caller)
         self._check_history(since, is_current=await self.engine.sync(user.classes))
+        # A reload may have come while it waited.
+        now = user if self.venue is venue else self.directory.revised(user)
         seqs = {name: self.hubs[name].seq for name in user.classes}
         answer = LoginOk(user.id, user.role, list(user.classes), seqs, user.unit, reply_to=login.id)
         wire.send_answer(msgspec.json.encode(answer), login)
         session = self.session_type(user, caller, wire, self.engine, self.hubs, self.directory)
         self.sessions[session] = None
-        if has_own_stream(user):
-            self._roster.members[session.subscription] = self.directory.classes_of[user.id]
-            self._roster.joins += 1
+        if now is not user:
+            session.revise(now)
+        self._enrol(session)
         session.open(since)
         return session
 
@@ -98,6 +132,11 @@ class Gateway:
         self.sessions.pop(session, None)
         self._roster.members.pop(session.subscription, None)
         session.close()
+
+    def _enrol(self, session: Session) -> None:
+        if has_own_stream(session.user):
+            self._roster.members[session.subscription] = self.directory.classes_of[session.user.id]
+            self._roster.joins += 1
 
     def _caller(self, user: User, login: Login) -> Caller:
         session_id = f"{self.engine.name}:{next(self._numbers)}" if login.cancel_on_disconnect else None

@@ -84,6 +84,11 @@ class Session:
                 self.subscription(name)
                 self._engine.runners[name].submit_own(self.caller, OpenSession())
 
+    def revise(self, user: User) -> None:
+        """The same user, who may have more classes or another standing route."""
+        self.user, self._classes = user, self._directory.classes_of[user.id]
+        self.caller = msgspec.structs.replace(self.caller, wants_bart=user.wants_bart)
+
     async def finish(self) -> None:
         """Take no more commands, and wait for the answers to those taken."""
         self._is_taking = False

@@ -14,6 +14,10 @@ class RateLimit:
         self._left = float(per_second)
         self._counted_at = time.monotonic()
 
+    def set(self, per_second: int) -> None:
+        if per_second != self.per_second:
+            self.per_second, self._left = per_second, float(per_second)
+
     def take(self, wanted: int) -> int:
         if not self.per_second:
             return wanted
