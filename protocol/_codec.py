@@ -144,7 +144,8 @@ def _explain(error: str, fields: dict[str, Any]) -> tuple[str, str]:
             "a setting's value must be a number, text, true or false, or a list or table of them",
         )
     if name == "limits" and inside:
-        return "bad_limit", "each of `limits` must be a number, a price or null"
+        wrong = (quoted(key) for key, value in fields[name].items() if isinstance(value, bool | list | dict))
+        return "bad_limit", f"in `limits`, {next(wrong, 'each')} must be a number, a price or null"
     if name == "token":
         return "bad_message", "`token` must be a string"
     if error.startswith("Invalid enum value"):

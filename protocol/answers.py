@@ -194,6 +194,8 @@ class StoryOk(Ok):
     """One for each of its reports, oldest first."""
     incomplete: bool = False
     """Whether its first steps are older than the history that is kept."""
+    next: int | None = None
+    """Given only if there are more than 5,000 steps: send it as `after` for the rest."""
 
 
 class Position(Struct, omit_defaults=True, gc=False):
@@ -264,6 +266,8 @@ class QueueEntry(BookEntry):
     deadline: str
     """When the crowd's 30 seconds end, in RFC 3339."""
     capacity: Capacity
+    firm_left: int | None = None
+    """The contracts of `firm_qty` that the crowd still owes."""
 
 
 class Queues(Struct):

@@ -54,7 +54,7 @@ class Fill(Struct, gc=False):
     via: Via
 
 
-class Basis(Struct, omit_defaults=True, gc=False):
+class Basis(Struct, frozen=True, omit_defaults=True, gc=False):
     """The rule that decided a report, and the figures that it went by."""
 
     rule: str

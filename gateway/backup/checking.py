@@ -73,7 +73,7 @@ def _load(name: str, pieces: Iterator[Piece]) -> int:
         part: dict(zip(map(bytes.decode, flat[::2]), flat[1::2], strict=True))
         for part, flat in hashes.items()
     }
-    seq = Market(name, tables).pit.seq
+    seq = Market(name, tables).seq
     if seq != meta.seq and not seq < meta.seq == meta.oldest:
         raise _Incomplete(f"its records are those of seq {seq}, and it has reached {meta.seq}")
     return meta.seq

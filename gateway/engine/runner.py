@@ -277,6 +277,7 @@ class Runner:
         else:
             loop = asyncio.get_running_loop()
             market = await loop.run_in_executor(self._services.threads, Market, self.name, tables)
+        await self._upgrade(market)
         if market.seq < meta.seq == meta.oldest:
             market.skip_to(meta.seq)
         if market.seq != meta.seq:
@@ -292,6 +293,13 @@ class Runner:
             self._services, store, meta, market, pending, self._inbox, self._relay, self._poisoned, self._wake
         )
         self._on_loaded(self)
+
+    async def _upgrade(self, market: Market) -> None:
+        if market.upgrade is not None:
+            run, threads = asyncio.get_running_loop().run_in_executor, self._services.threads
+            async for entry in self._store.log.entries():
+                await run(threads, market.upgrade.read, entry.events, entry.commands)
+            await run(threads, market.finish_upgrade)
 
     async def _stop_unless_deposed(self, meta: Meta, market: Market) -> None:
         """Unless the class was taken from us while it loaded, someone has deleted or evicted a key."""

@@ -1,6 +1,7 @@
 """The US market calendar, and Chicago's clock."""
 
 from datetime import date, datetime, time, timedelta
+from functools import cache
 from zoneinfo import ZoneInfo
 
 from holidays import financial_holidays
@@ -13,12 +14,10 @@ TODAY = date.min
 """As a first trading date: today by the class's clock. A host's own date may be wrong."""
 
 _DAY = timedelta(days=1)
-_HOLIDAYS = financial_holidays("NYSE")
-_HALF_DAYS = financial_holidays("NYSE", categories="half_day")
 
 
 def is_trading_date(day: date) -> bool:
-    return day.weekday() < 5 and day not in _HOLIDAYS
+    return day.weekday() < 5 and day not in _holidays(day.year, "public")
 
 
 def next_trading_date(day: date) -> date:
@@ -61,9 +60,17 @@ def after_close(settings: Settings, trading_date: date, due_us: int, now_us: int
     return trading_date, due_us
 
 
+@cache
+def _holidays(year: int, category: str) -> frozenset[date]:
+    """The library's own object fills itself in as it is asked, which threads cannot share."""
+    return frozenset(financial_holidays("NYSE", years=year, categories=category))
+
+
 def _close_us(settings: Settings, trading_date: date, day: date) -> int:
     """The instant on `day` at which the clock shows `trading_date`'s closing time."""
-    is_early = settings.early_close_at is not None and trading_date in _HALF_DAYS
+    is_early = settings.early_close_at is not None and trading_date in _holidays(
+        trading_date.year, "half_day"
+    )
     clock = settings.early_close_at if is_early else settings.close_at
     if clock is None:
         return 0

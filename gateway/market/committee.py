@@ -45,7 +45,6 @@ def install(pit: Pit, _: Caller, command: Install) -> None:
         )
     wheel_changed = bool(edited) and _configure_class(pit, edited)
     setup.filed, setup.firms, setup.history_days = now_filed, command.firms, command.history_days
-    pit.changed_parts.add("setup")
     if is_new or wheel_changed or crowd.makers != command.makers:
         crowd.makers = command.makers
         crowd.logged_on = {maker: qty for maker, qty in crowd.logged_on.items() if maker in command.makers}

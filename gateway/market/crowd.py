@@ -8,6 +8,7 @@ from msgspec import Struct, field
 
 from gateway.market.layout import whole_spokes
 from gateway.market.participation import Volumes, percentages
+from gateway.market.tracking import Part
 from gateway.market.wheel import Plan, Wheel
 from protocol.settings import Settings
 
@@ -24,7 +25,7 @@ class Position(Struct, array_like=True, gc=False):
     run: int = 0
 
 
-class Crowd(Struct, gc=False):
+class Crowd(Part):
     """A *name* is what appears on the wheel: a maker's DPM unit if he has one, otherwise his id."""
 
     makers: dict[str, str | None] = {}
@@ -41,6 +42,7 @@ class Crowd(Struct, gc=False):
     entitled_before: dict[str, float] = {}
     """Today's entitlement up to the last change of spokes."""
     assigned_since: int = 0
+    """The contracts since then. Its rise tells that the position must be stored."""
 
     @property
     def spokes(self) -> dict[str, int]:
@@ -107,6 +109,7 @@ class Crowd(Struct, gc=False):
         if settings.allocation != self.method:
             self.method = settings.allocation
             self.wheel.abandon()
+        self.note_change()
 
     def start_day(self, settings: Settings, review: Volumes) -> None:
         """D1."""

@@ -61,7 +61,6 @@ def close_on_time(pit: Pit, due_us: int, now_us: int) -> None:
         _set_close(pit, next_due_us)
     elif not setup.close_waiting:
         setup.close_waiting = True
-        pit.changed_parts.add("setup")
         publish.alert(pit, "close_waiting", None)
 
 
@@ -80,7 +79,12 @@ def _next_date(pit: Pit, given: date | None) -> date:
 
 def _expiring(pit: Pit, next_date: date) -> tuple[set[str], list[Order]]:
     series = {symbol for symbol in pit.series if parse_symbol(symbol).expiry < next_date}
-    orders = [one for one in pit.orders.values() if one.leaves and (one.tif == "day" or one.series in series)]
+    orders = [
+        one
+        for one in pit.orders.values()
+        if one.leaves
+        and (one.tif == "day" or one.series in series or (one.expire_date or next_date) < next_date)
+    ]
     return series, sorted(orders, key=lambda order: serial(order.ref))
 
 
@@ -89,19 +93,14 @@ def _close(pit: Pit, next_date: date) -> None:
     expiring, orders = _expiring(pit, next_date)
     for order in orders:
         waiting.cancel(pit, order, "expired")
-    for symbol in expiring:
-        del pit.series[symbol]
-        pit.touched.pop(symbol, None)
-        pit.stirred.pop(symbol, None)
-        pit.changed_series.pop(symbol, None)
-    pit.delisted += expiring
+    for symbol in sorted(expiring):
+        pit.delist(symbol)
     pit.participation.close(setup.trading_date, setup.settings.review_days)
-    pit.changed_parts.add("participation")
     _open(pit, next_date, sorted(expiring))
 
 
 def _open(pit: Pit, trading_date: date, delisted: list[str]) -> None:
-    """A day's history opens with the class, the wheel and every quote, so that it can be read alone."""
+    """A day's history opens with the class, the wheel, risk limits and quotes, so it can be read alone."""
     setup, listed = pit.setup, pit.listed()
     setup.trading_date = trading_date
     setup.day += 1
@@ -110,9 +109,13 @@ def _open(pit: Pit, trading_date: date, delisted: list[str]) -> None:
         setup.day_starts = [*setup.day_starts, pit.seq][-1 - setup.history_days :]
     pit.finished.start_day(setup.day)
     pit.used_ids.start_day(setup.day)
+    pit.ledger.start_day(setup.day, delisted)
+    setup.counted_since = {symbol: day for symbol, day in setup.counted_since.items() if symbol in listed}
     publish.class_update(pit, [series for series in listed.values() if series.overrides], delisted)
     pit.crowd.start_day(setup.settings, pit.participation.review)
     publish.wheel_update(pit, pit.participation.review)
+    for firm, risk in sorted(pit.risk.items()):
+        publish.risk_update(pit, firm, risk)
     for series in listed.values():
         series.set_away(0, 0)
         series.reopen()

@@ -1,39 +1,63 @@
 """An order's path (O1-O8, B1, B2): automatic execution, the book, or a queue."""
 
+from functools import lru_cache
+
 from gateway.market import publish, waiting
 from gateway.market.order import Order
 from gateway.market.pit import Pit
 from gateway.market.series import QuoteSide, Series
 from gateway.market.sizes import decrement, restart_replenish
 from gateway.market.step_up import step_up_price
-from protocol.events import Fill, Report
+from protocol.events import Basis, Cause, Fill, Report
 
 
-def arrive(pit: Pit, series: Series, order: Order) -> Report:
-    """Send the unfilled part of an order through O1. The class is not halted."""
+def arrive(pit: Pit, series: Series, order: Order, cause: Cause) -> Report:
+    """Send the unfilled part of an order through O1, unless it is a stop to hold. The class is not halted."""
+    if order.held:
+        waiting.book(pit, series, order)
+        return publish.report(pit, order, cause, [])
     side = series.ask if order.side == "buy" else series.bid
     price, size = series.shown(side)
     fills: list[Fill] = []
     reason = _bar_to_order(series, order, side, price) or _bar_to_raes(pit, series, side, price)
     if reason is None:
         reason = _execute(pit, series, order, side, price, size, fills)
-    elif reason == "over_raes_size" and series.settings.customer_first:
-        # B1.
-        if side.book.price == price and not _bar_to_raes(pit, series, side, price):
+        basis = None if reason is None else _basis("O3", price, size)
+    elif reason == "over_raes_size":
+        largest = series.eligible_size(side)
+        book_first = series.settings.customer_first and side.book.price == price
+        if book_first and not _bar_to_raes(pit, series, side, price):
             _execute(pit, series, order, side, price, side.book.size, fills, book_only=True)
+        basis = _basis("B1" if fills else "O1", price, largest)
     elif reason == "nbbo" and pit.crowd.logged_on and (better := step_up_price(series, side)):
+        basis = _basis("O8", side.away, side.size_left)
         reason = _execute(pit, series, order, side, better, side.size_left, fills)
+    elif reason == "nbbo":
+        basis = (
+            _basis("O1", side.away) if side.away_beats(price) else _basis("B4", series.opposite(side).away)
+        )
+    else:
+        basis = _basis("O1", price) if reason == "not_marketable" else None
 
     if reason is None or not order.leaves:
         order.status, order.reason = "filled", None
     elif order.tif in ("ioc", "fok"):
         waiting.end(order, "cancelled", reason)
-    elif reason == "not_marketable" or _rests_after(series, order, side, fills):
+    elif reason == "not_marketable":
+        waiting.book(pit, series, order)
+    elif _rests_after(series, order, side, fills):
+        basis = _basis("B2", series.shown(side)[0])
         waiting.book(pit, series, order)
     else:
         firm_qty = max(0, size - sum(fill.qty for fill in fills)) if side.within(price, order.price) else 0
         waiting.route(pit, series, order, reason, price, firm_qty)
-    return publish.report(pit, order, fills)
+    return publish.report(pit, order, cause, fills, basis)
+
+
+@lru_cache(maxsize=4_096)
+def _basis(rule: str, price: int, size: int | None = None) -> Basis:
+    """The figures for the order's story, which the report would otherwise lack."""
+    return Basis(rule, publish.price_text(price), size)
 
 
 def is_marketable(order: Order, side: QuoteSide, price_shown: int) -> bool:
@@ -102,28 +126,25 @@ def _execute(
 
     order.leaves -= from_book + from_wheel
     order.filled += from_book + from_wheel
+    order.cost += (from_book + from_wheel) * price
     while from_book:
-        fills.append(trade_with_book(pit, series, side, from_book))
+        fills.append(trade_with_book(pit, series, order, from_book))
         from_book -= fills[-1].qty
         restart_replenish(pit, series)
     if from_wheel:
-        fills.append(trade_with_wheel(pit, series, order, from_wheel, price))
+        fills.append(
+            publish.trade(pit, series, order, from_wheel, price, "wheel", pit.crowd.assign(from_wheel))
+        )
         if from_crowd_quote:
             decrement(pit, series, side, from_wheel)
     return reason
 
 
-def trade_with_book(pit: Pit, series: Series, side: QuoteSide, most: int) -> Fill:
+def trade_with_book(pit: Pit, series: Series, order: Order, most: int) -> Fill:
     """One trade with the first booked order, at its price."""
-    booked, price = side.book.first(), side.book.price
-    fill = publish.trade(pit, series, min(most, booked.leaves), price, "book")
+    book = series.taken_by(order.side).book
+    booked, price = book.first(), book.price
+    fill = publish.trade(pit, series, order, min(most, booked.leaves), price, "book", booked=booked)
     waiting.fill(pit, booked, fill.qty, price)
-    publish.report(pit, booked, [fill])
-    return fill
-
-
-def trade_with_wheel(pit: Pit, series: Series, order: Order, qty: int, price: int) -> Fill:
-    fill = publish.trade(pit, series, qty, price, "wheel")
-    publish.allocations(pit, series.symbol, order.side, fill, pit.crowd.assign(qty))
-    pit.changed_parts.add("position")
+    publish.report(pit, booked, "fill", [fill])
     return fill

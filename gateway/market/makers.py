@@ -14,8 +14,7 @@ def logon(pit: Pit, caller: Caller, command: Logon) -> None:
     maker = acting_maker(pit, caller, command.maker)
     pit.crowd.logged_on[maker] = command.max_qty
     if caller.session is not None and maker == caller.user:
-        pit.sessions.logons[maker] = caller.session
-        pit.changed_parts.add("sessions")
+        pit.sessions.log_on(maker, caller.session)
     rearrange(pit)
 
 
@@ -38,13 +37,11 @@ def rearrange(pit: Pit) -> None:
 
 def volume(pit: Pit, _: Caller, command: Volume) -> None:
     pit.participation.report(known_contra(pit, command.maker), command.date, command.qty)
-    pit.changed_parts.add("participation")
 
 
-def record_agency_volume(pit: Pit, parts: dict[str, int]) -> None:
+def record_agency_volume(pit: Pit, parts: dict[str, int], sign: int = 1) -> None:
     for maker, qty in parts.items():
-        pit.participation.add_traded(maker, pit.setup.trading_date, qty)
-    pit.changed_parts.add("participation")
+        pit.participation.add_traded(maker, pit.setup.trading_date, sign * qty)
 
 
 def acting_maker(pit: Pit, caller: Caller, named: str | None) -> str:

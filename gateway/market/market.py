@@ -5,15 +5,19 @@ from heapq import heappop
 from typing import Any
 
 from gateway.market import (
+    aftermath,
+    busts,
     committee,
     day,
     makers,
     orders,
+    positions,
     queries,
     queues,
     quoting,
     records,
     resend,
+    risk,
     sessions,
     sizes,
     trigger,
@@ -22,6 +26,7 @@ from gateway.market import (
 from gateway.market.commands import Caller, CheckSettings, EndSession, Install, OpenSession
 from gateway.market.order import id_key
 from gateway.market.pit import Pit, Timer
+from gateway.market.records.log_index import LogIndex
 from protocol import commands
 from protocol.answers import Ok
 from protocol.events import AnyEvent, Report
@@ -45,7 +50,12 @@ _RULES: dict[type[commands.Command], Callable[[Pit, Caller, Any], Ok | Report | 
     commands.Claim: trigger.claim,
     commands.Announce: trigger.announce,
     commands.Endorse: trigger.endorse,
-    commands.Void: trigger.void,
+    commands.Void: busts.void,
+    commands.BustTrade: busts.bust,
+    commands.SetRisk: risk.set_risk,
+    commands.ResetRisk: risk.reset_risk,
+    commands.GetRisk: risk.get_risk,
+    commands.GetPositions: positions.get_positions,
     commands.SetState: day.set_state,
     commands.CloseDay: day.close_day,
     commands.GetClose: day.get_close,
@@ -77,7 +87,18 @@ class Market:
         """For reading only."""
         self.seq_before = 0
         """The `seq` at which the latest command began, after the timers that were due."""
-        records.restore(self.pit, tables or {})
+        stored = {table: (tables or {}).get(table, {}) for table in records.TABLES}
+        records.restore(self.pit, stored)
+        index = LogIndex(stored["stories"])
+        self._recorder = records.Recorder(self.pit, index)
+        is_old = stored["state"] and "posted" not in stored["state"]
+        self.upgrade = records.Upgrade(self.pit, index) if is_old else None
+        """If there is one, have it `read` the log, and call `finish_upgrade`, before anything else."""
+
+    def finish_upgrade(self) -> None:
+        if self.upgrade is not None:
+            self.upgrade.finish()
+            self.upgrade = None
 
     @property
     def seq(self) -> int:
@@ -153,7 +174,7 @@ class Market:
 
     def take_changes(self) -> records.Changes:
         self._fire_timers(self.pit.now_us)
-        return records.take_changes(self.pit)
+        return self._recorder.take_changes()
 
     def skip_to(self, seq: int) -> None:
         """After history was lost, move past every number that it may have used: each took a `seq`."""
@@ -164,7 +185,6 @@ class Market:
         pit.trade_count += lost
         pit.item_count += lost
         pit.setup.day_starts = [pit.seq]
-        pit.changed_parts.add("setup")
 
     def _apply_once(self, caller: Caller, command: commands.Command) -> Ok | Report:
         pit, kind = self.pit, type(command)
@@ -174,9 +194,13 @@ class Market:
         seen = key in pit.finished.page_of or key in pit.orders_by_id or key in pit.used_ids.page_of
         if seen and (earlier := resend.earlier_answer(pit, caller, command, key)) is not None:
             return earlier
+        displaced = pit.finished.get(key) if seen else None
         answer = self._carry_out(caller, command)
         if kind is not commands.Order:
             resend.take_id(pit, command, key, answer)
+        elif displaced is not None:
+            # An old order that has given up its id may have traded today, and a bust must find it.
+            pit.finished.put(displaced.ref, displaced)
         if caller.session is not None:
             # A session that was given up for dead may still have had commands on their way.
             sessions.open_session(pit, caller)
@@ -185,11 +209,8 @@ class Market:
     def _carry_out(self, caller: Caller, command: commands.Command) -> Ok | Report:
         pit = self.pit
         answer = _RULES[type(command)](pit, caller, command) or Ok()
-        while pit.stirred:
-            stirred = list(pit.stirred.values())
-            pit.stirred.clear()
-            for series in stirred:
-                trigger.fire(pit, series)
+        if pit.stirred:
+            aftermath.follow(pit)
         return answer
 
     def _fire_timers(self, until_us: int) -> None:

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 import msgspec
-import zstandard
 
 from gateway.market.commands import Caller
+from gateway.market.compression import compress, decompress
 from protocol._text import quoted
 from protocol.answers import Ok, Reject, answer_type
 from protocol.commands import Command
@@ -25,8 +25,6 @@ _FIRST_EPOCH = 1
 _WORTH_COMPRESSING_BYTES = 1_024
 
 _encode = msgspec.msgpack.Encoder().encode
-_compress = zstandard.ZstdCompressor(level=1).compress
-_decompress = zstandard.ZstdDecompressor().decompress
 _NO_ANSWERS = _encode({})
 
 
@@ -131,8 +129,7 @@ class Numbering:
             record = self._page_count = self._page_count + 1
         answers, session.unsaved = _encode(session.unsaved), {}
         if is_compressed := len(answers) > _WORTH_COMPRESSING_BYTES:
-            # The compressor's buffer is sized for the worst case; a copy holds only what is needed.
-            answers = bytes(memoryview(_compress(answers)))
+            answers = compress(answers)
         page = _Page(*key, session.epoch, session.last, session.oldest, seq, is_compressed, answers)
         pages.append((record, page))
         changes[str(record)] = _encode(page)
@@ -168,5 +165,5 @@ def _find(session: _Session, number: int) -> tuple[str, object, bytes | msgspec.
 @lru_cache(maxsize=16)
 def _unpacked(answers: bytes, is_compressed: bool) -> dict[int, tuple[str, str, msgspec.Raw]]:
     """Resends come in order, so many in a row want the same page."""
-    data = _decompress(answers) if is_compressed else answers
+    data = decompress(answers) if is_compressed else answers
     return msgspec.msgpack.decode(data, type=dict[int, tuple[str, str, msgspec.Raw]])

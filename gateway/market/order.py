@@ -1,9 +1,11 @@
 """An order, from entry to its last report. Both structs are stored as arrays: add fields only at the end."""
 
+from datetime import date
+
 from msgspec import Struct
 
-from protocol.commands import Capacity, Queue, Side, TimeInForce
-from protocol.events import Status
+from protocol.commands import Capacity, OpenClose, Queue, Side, TimeInForce
+from protocol.events import Basis, Cause, Status
 
 
 class FirmQuote(Struct, array_like=True, gc=False):
@@ -20,7 +22,9 @@ class FirmQuote(Struct, array_like=True, gc=False):
     """The crowd's own price then; None once the crowd has broken its quote."""
 
 
-class Order(Struct, array_like=True, gc=False):
+class Order(Struct, array_like=True, omit_defaults=True, gc=False):
+    """A field that has its name in the `order` command, or in `Report`, is copied from and to them."""
+
     ref: str
     firm: str
     order_id: str
@@ -53,6 +57,18 @@ class Order(Struct, array_like=True, gc=False):
     busted_qty: int = 0
     open_items: int = 0
     """Trigger items that may yet be voided. They keep a finished order out of the archive."""
+    cost: int = 0
+    """Of the contracts filled, in cents a share."""
+    cause: Cause | None = None
+    basis: Basis | None = None
+    account: str | None = None
+    open_close: OpenClose | None = None
+    expire_date: date | None = None
+    stop: int | None = None
+    sent_stop: int | None = None
+    held: bool = False
+    incomplete: bool = False
+    """Whether `cost` lacks fills that were gone at an upgrade."""
 
 
 def id_key(user: str, command_id: str) -> str:

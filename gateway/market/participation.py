@@ -3,7 +3,7 @@
 from datetime import date, timedelta
 from fractions import Fraction
 
-from msgspec import Struct
+from gateway.market.tracking import Part
 
 LOOK_BACK = timedelta(days=29)
 
@@ -11,7 +11,7 @@ Volumes = dict[str, dict[date, int]]
 """Contracts by maker and day. A day that is present is a day of activity, even at 0."""
 
 
-class Participation(Struct):
+class Participation(Part):
     traded: Volumes = {}
     """By hand, on this floor."""
     reported: Volumes = {}
@@ -20,11 +20,15 @@ class Participation(Struct):
     """The days that counted at the last close."""
 
     def add_traded(self, maker: str, day: date, qty: int) -> None:
+        """A bust takes contracts away, and a day that is left with none was not a day of activity."""
         days = self.traded.setdefault(maker, {})
-        days[day] = days.get(day, 0) + qty
+        if total := days.pop(day, 0) + qty:
+            days[day] = total
+        self.note_change()
 
     def report(self, maker: str, day: date, qty: int) -> None:
         self.reported.setdefault(maker, {})[day] = qty
+        self.note_change()
 
     def review_at(self, closing: date, review_days: int) -> Volumes:
         """Counting back over his own days of activity is what removes the vacation penalty."""
@@ -42,6 +46,7 @@ class Participation(Struct):
         self.review = self.review_at(closing, review_days)
         self.traded = _since(self.traded, closing - LOOK_BACK)
         self.reported = _since(self.reported, closing - LOOK_BACK)
+        self.note_change()
 
 
 def percentages(review: Volumes) -> dict[str, Fraction]:

@@ -1,29 +1,27 @@
 """One class's whole state. The rule modules work on it, and it notes what they change."""
 
 from collections import defaultdict
-from datetime import date
 from enum import IntEnum
 from heapq import heappush
-from typing import Literal
 
-from msgspec import Struct, field
+from msgspec import Struct
 from sortedcontainers import SortedDict
 
 from gateway.market.archive import Archive
 from gateway.market.crowd import Crowd
+from gateway.market.ledger import Ledger
 from gateway.market.numbering import Numbering
 from gateway.market.order import Order, id_key
 from gateway.market.participation import Participation
 from gateway.market.series import Series
-from protocol.commands import ClassState, Queue, Side
+from gateway.market.state import Risk, Sessions, Setup, TriggerItem
+from gateway.market.tracking import Table
+from protocol.commands import Queue
 from protocol.errors import Rejected
-from protocol.events import AnyEvent, TriggerState
-from protocol.settings import Settings, SettingValue
+from protocol.events import AnyEvent
 from protocol.times import format_time
 
 SECOND_US = 1_000_000
-
-Part = Literal["setup", "crowd", "position", "participation", "sessions"]
 
 
 class Timer(IntEnum):
@@ -33,50 +31,6 @@ class Timer(IntEnum):
     REPLENISH = 1
     OVERDUE = 2
     CLOSE = 3
-
-
-class Setup(Struct):
-    """What seldom changes."""
-
-    settings: Settings = Settings()
-    filed: dict[str, SettingValue] | None = None
-    """The settings as venue.toml last gave them; None until the class is installed."""
-    firms: list[str] = []
-    state: ClassState = "open"
-    trading_date: date = date.min
-    day: int = 0
-    """How many days have been closed."""
-    day_starts: list[int] = field(default_factory=lambda: [0])
-    """The last `seq` before each day whose history is kept. A day without trading joins the next."""
-    history_days: int = 5
-    opening_counts: tuple[int, int] = (0, 0)
-    """The orders and trades that there had been when this day opened."""
-    close_due_us: int = 0
-    close_waiting: bool = False
-
-
-class Sessions(Struct):
-    """The connections with `cancel_on_disconnect`."""
-
-    users: dict[str, str] = {}
-    logons: dict[str, str] = {}
-    """The session on which a maker last logged on."""
-    names: dict[str, str] = {}
-    """The named session that a connection belongs to, if it has one."""
-
-
-class TriggerItem(Struct):
-    trigger: str
-    ref: str
-    trade_id: str
-    series: str
-    side: Side
-    qty: int
-    price: int
-    state: TriggerState = "pending"
-    claims: dict[str, int] = {}
-    seq: int = 0
-    ts: str = ""
 
 
 class UsedId(Struct, array_like=True, gc=False):
@@ -90,11 +44,11 @@ class UsedId(Struct, array_like=True, gc=False):
 class Pit:
     # Past 30 attributes, Python reaches those of a plain object more slowly.
     __slots__ = (
-        "booked_count", "changed_items", "changed_orders", "changed_parts", "changed_series",
-        "contracts_by_via", "crowd", "delisted", "events", "finished", "item_count", "items", "name",
-        "now_us", "numbering", "order_count", "orders", "orders_by_firm", "orders_by_id", "orders_by_outcome",
-        "participation", "place_count", "queues", "seq", "series", "sessions", "setup", "stirred",
-        "stored_seq", "timers", "touched", "trade_count", "ts", "used_ids", "was_crowd_settled",
+        "booked_count", "changed_orders", "changed_series", "contracts_by_via", "crowd", "delisted", "events",
+        "finished", "held_count", "item_count", "items", "ledger", "name", "now_us", "numbering",
+        "order_count", "orders", "orders_by_firm", "orders_by_id", "orders_by_outcome", "participation",
+        "place_count", "queues", "risk", "seq", "series", "sessions", "setup", "stirred", "timers", "touched",
+        "trade_count", "ts", "used_ids",
     )  # fmt: skip
 
     def __init__(self, name: str) -> None:
@@ -112,11 +66,14 @@ class Pit:
         self.sessions = Sessions()
         self.numbering = Numbering()
         self.series: dict[str, Series] = {}
-        self.items: dict[str, TriggerItem] = {}
+        self.items = Table[TriggerItem]()
+        self.risk = Table[Risk]()
+        self.ledger = Ledger()
         self.orders: dict[str, Order] = {}
         """The open ones, by `ref`."""
-        self.finished = Archive(Order)
-        self.used_ids = Archive(UsedId)
+        self.finished = Archive[str, Order](Order)
+        """By `id_key`; also by `ref`, if the id has gone to a newer order."""
+        self.used_ids = Archive[str, UsedId](UsedId)
 
         # Indexes, rebuilt from the above on loading.
         self.orders_by_id: dict[str, Order] = {}
@@ -127,24 +84,25 @@ class Pit:
             "live_ammo": SortedDict(),
         }
         self.booked_count = 0
+        self.held_count = 0
         self.timers: list[tuple[int, Timer, int, str]] = []
         """A heap. An entry that no longer applies is dropped when it comes up."""
 
         # Since the last commit.
-        self.stored_seq = 0
-        self.was_crowd_settled = False
         self.events: list[AnyEvent] = []
         self.touched: dict[str, Series] = {}
         """Series whose quote may have changed since it was last published."""
         self.stirred: dict[str, Series] = {}
-        """Series in which the present command may have set off Trigger."""
+        """Series in which the present command may have set off Trigger or elected a stop."""
         self.delisted: list[str] = []
         self.changed_series: dict[str, Series] = {}
         self.changed_orders: dict[str, Order | None] = {}
-        self.changed_items: dict[str, TriggerItem | None] = {}
-        self.changed_parts: set[Part] = set()
         self.contracts_by_via: defaultdict[str, int] = defaultdict(int)
         self.orders_by_outcome: defaultdict[str, int] = defaultdict(int)
+
+    @property
+    def latest_item(self) -> str:
+        return f"{self.name}-G{self.item_count}"
 
     def set_clock(self, now_us: int) -> None:
         """Time never runs backwards within a class."""
@@ -168,6 +126,11 @@ class Pit:
             raise Rejected(
                 "unknown_series", f"{symbol} is not listed: a crowd quote lists a series"
             ) from None
+
+    def delist(self, symbol: str) -> None:
+        for by_symbol in self.series, self.touched, self.stirred, self.changed_series:
+            by_symbol.pop(symbol, None)
+        self.delisted.append(symbol)
 
     def listed(self) -> dict[str, Series]:
         """Every series, by symbol: the store keeps no order, and a restart must not change that of events."""
@@ -203,6 +166,10 @@ class Pit:
             del self.orders_by_id[key]
             del self.orders_by_firm[order.firm][serial(order.ref)]
             self.changed_orders[order.ref] = None
+        elif order.busted:
+            # It had finished already. The log's index must hear of it, and its id may now be another's.
+            self.changed_orders[order.ref] = None
+            key = order.ref if order.ref in self.finished.page_of else key
         self.finished.put(key, order)
 
     def index(self, order: Order) -> None:
@@ -210,13 +177,14 @@ class Pit:
         self.orders_by_firm[order.firm][serial(order.ref)] = order
 
     def has_issued(self, name: str, letter: str, count: int) -> bool:
-        """Whether a `ref` (O) or Trigger item (G) that is no longer held ever existed."""
+        """Whether a `ref` (O), trade (T) or Trigger item (G) ever existed."""
         number = name.removeprefix(f"{self.name}-{letter}")
         return (
             number != name
             and number.isascii()
             and number.isdigit()
             and number[0] != "0"
+            and len(number) < 20
             and int(number) <= count
         )
 

@@ -2,27 +2,34 @@
 
 from functools import lru_cache
 
+from gateway.market.fields import copier
+from gateway.market.ledger import Deal, Party
 from gateway.market.order import Order
 from gateway.market.participation import Volumes
-from gateway.market.pit import Pit, TriggerItem
+from gateway.market.pit import Pit
 from gateway.market.series import Series
+from gateway.market.state import Risk, TriggerItem
 from protocol.commands import Side
 from protocol.events import (
     Alert,
     Allocation,
+    AllocationBust,
     AwayQuote,
+    Basis,
+    Cause,
     ClassUpdate,
     CrowdQuote,
     Fill,
     Quote,
     QuoteState,
     Report,
+    RiskUpdate,
     Trade,
     Trigger,
     Via,
     WheelUpdate,
 )
-from protocol.prices import format_price
+from protocol.prices import average_price, format_price
 from protocol.times import format_time
 
 
@@ -31,78 +38,87 @@ def price_text(cents: int | None) -> str | None:
     return format_price(cents) if cents else None
 
 
+_average_price = lru_cache(maxsize=65_536)(average_price)
+_new_trigger = copier(Trigger, TriggerItem, "class_", "price", "claims")
+_new_report = copier(Report, Order, "class_", "price", "stop", "avg_price", "fills")
+
+
 def describe_order(pit: Pit, order: Order, fills: list[Fill]) -> Report:
-    described = Report(
-        pit.name,
-        order.seq,
-        order.ts,
-        order.order_id,
-        order.ref,
-        order.firm,
-        order.series,
-        order.side,
-        order.qty,
-        price_text(order.price),
-        order.status,
-        order.filled,
-        order.leaves,
-        order.queue,
-        order.reason,
-        fills,
-        order.busted,
-        order.tif,
-        order.capacity,
+    described = _new_report(
+        order,
+        class_=pit.name,
+        price=price_text(order.price) if order.price else None,
+        stop=price_text(order.stop) if order.stop else None,
+        avg_price=_average_price(order.cost, order.filled) if order.filled and not order.incomplete else None,
+        fills=fills,
     )
     if (firm_quote := order.firm_quote) is not None:
         described.firm_price = price_text(firm_quote.price)
-        described.firm_qty = firm_quote.qty
+        described.firm_qty, described.firm_left = firm_quote.qty, firm_quote.owed
         described.deadline = format_time(firm_quote.deadline_us)
     return described
 
 
-def report(pit: Pit, order: Order, fills: list[Fill]) -> Report:
+def report(pit: Pit, order: Order, cause: Cause, fills: list[Fill], basis: Basis | None = None) -> Report:
     """Every change to an order ends here."""
     order.seq = pit.seq = pit.seq + 1
-    order.ts = pit.ts
+    order.ts, order.cause, order.basis = pit.ts, cause, basis
     event = describe_order(pit, order, fills)
     pit.events.append(event)
     pit.file(order)
     return event
 
 
-def trade(pit: Pit, series: Series, qty: int, price: int, via: Via) -> Fill:
+def trade(
+    pit: Pit,
+    series: Series,
+    order: Order,
+    qty: int,
+    price: int,
+    via: Via,
+    makers: dict[str, int] | None = None,
+    booked: Order | None = None,
+) -> Fill:
+    """Every trade is made here. With neither `makers` nor `booked`, it is the latest Trigger item's."""
     pit.trade_count += 1
     pit.seq += 1
     pit.contracts_by_via[via] += qty
-    trade_id, text = f"{pit.name}-T{pit.trade_count}", format_price(price)
-    pit.events.append(Trade(pit.name, pit.seq, pit.ts, trade_id, series.symbol, qty, text, via))
-    return Fill(trade_id, qty, text, via)
+    fill = Fill(f"{pit.name}-T{pit.trade_count}", qty, format_price(price), via)
+    pit.events.append(Trade(pit.name, pit.seq, pit.ts, fill.trade_id, series.symbol, qty, fill.price, via))
+    party = Party(order.ref, order.firm, order.order_id, order.account)
+    deal = Deal(series.symbol, order.side, qty, price, via, party, makers)
+    if makers is not None:
+        allocations(pit, series.symbol, order.side, fill, makers)
+        if via == "manual":
+            deal.agency = makers
+    elif booked is not None:
+        deal.booked = Party(booked.ref, booked.firm, booked.order_id, booked.account)
+    else:
+        deal.item = pit.latest_item
+    pit.ledger.add(pit.trade_count, deal)
+    if series.stops is not None:
+        series.note_trade(price)
+    return fill
 
 
-def allocations(pit: Pit, symbol: str, order_side: Side, fill: Fill, parts: dict[str, int]) -> None:
+def allocations(
+    pit: Pit,
+    symbol: str,
+    order_side: Side,
+    fill: Fill,
+    parts: dict[str, int],
+    kind: type[Allocation | AllocationBust] = Allocation,
+) -> None:
     side: Side = "sell" if order_side == "buy" else "buy"
     for maker, qty in parts.items():
         seq = pit.seq = pit.seq + 1
         pit.events.append(
-            Allocation(pit.name, seq, pit.ts, maker, fill.trade_id, symbol, side, qty, fill.price, fill.via)
+            kind(pit.name, seq, pit.ts, maker, fill.trade_id, symbol, side, qty, fill.price, fill.via)
         )
 
 
 def describe_item(pit: Pit, item: TriggerItem) -> Trigger:
-    return Trigger(
-        pit.name,
-        item.seq,
-        item.ts,
-        item.trigger,
-        item.ref,
-        item.trade_id,
-        item.series,
-        item.side,
-        item.qty,
-        format_price(item.price),
-        item.state,
-        dict(item.claims),
-    )
+    return _new_trigger(item, class_=pit.name, price=format_price(item.price), claims=dict(item.claims))
 
 
 def trigger(pit: Pit, item: TriggerItem) -> None:
@@ -113,11 +129,25 @@ def trigger(pit: Pit, item: TriggerItem) -> None:
         del pit.items[item.trigger]
     else:
         pit.items[item.trigger] = item
-    pit.changed_items[item.trigger] = pit.items.get(item.trigger)
 
 
 def alert(pit: Pit, kind: str, ref: str | None) -> None:
     pit.events.append(Alert(pit.name, pit.next_seq(), pit.ts, kind, ref))
+
+
+def risk_update(pit: Pit, firm: str, risk: Risk) -> None:
+    pit.events.append(
+        RiskUpdate(
+            class_=pit.name,
+            seq=pit.next_seq(),
+            ts=pit.ts,
+            firm=firm,
+            limits=risk.limits,
+            staff_limits=risk.staff_limits,
+            locked_out=risk.locked_by is not None,
+            locked_by=risk.locked_by,
+        )
+    )
 
 
 def class_update(pit: Pit, overridden: list[Series], delisted: list[str]) -> None:
@@ -136,7 +166,6 @@ def class_update(pit: Pit, overridden: list[Series], delisted: list[str]) -> Non
             overrides,
         )
     )
-    pit.changed_parts.add("setup")
 
 
 def wheel_update(pit: Pit, review: Volumes | None = None) -> None:
@@ -146,7 +175,6 @@ def wheel_update(pit: Pit, review: Volumes | None = None) -> None:
     )
     event.owed, event.owed_limit, event.review = crowd.owed(), crowd.wheel.owed_limit(), review
     pit.events.append(event)
-    pit.changed_parts.add("crowd")
 
 
 def describe_quote(pit: Pit, series: Series) -> Quote:

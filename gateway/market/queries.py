@@ -8,7 +8,8 @@ from gateway.market.commands import Caller
 from gateway.market.order import Order
 from gateway.market.orders import own_order
 from gateway.market.participation import Volumes, percentages
-from gateway.market.pit import Pit, TriggerItem, serial
+from gateway.market.pit import Pit, serial
+from gateway.market.state import TriggerItem
 from protocol import answers, commands, limits
 from protocol._text import quoted
 from protocol.errors import Rejected
@@ -167,4 +168,6 @@ def _queue_entry(order: Order) -> answers.QueueEntry:
     firm = order.firm_quote
     assert firm is not None
     price, deadline = publish.price_text(firm.price), format_time(firm.deadline_us)
-    return answers.QueueEntry(*_book_fields(order), order.reason, price, firm.qty, deadline, order.capacity)
+    return answers.QueueEntry(
+        *_book_fields(order), order.reason, price, firm.qty, deadline, order.capacity, firm.owed
+    )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from gateway.market import publish, waiting
 from gateway.market.commands import Caller
-from gateway.market.execution import is_marketable, trade_with_book, trade_with_wheel
+from gateway.market.execution import is_marketable, trade_with_book
 from gateway.market.makers import known_contra, record_agency_volume
 from gateway.market.order import Order
 from gateway.market.pit import Pit
@@ -15,7 +15,7 @@ from protocol._text import quoted
 from protocol.answers import CountOk, FillOk
 from protocol.commands import GetLiveAmmo, LiveAmmoToRaes, ManualFill, Move
 from protocol.errors import Rejected
-from protocol.events import Fill
+from protocol.events import Basis, Fill
 from protocol.prices import format_price
 
 
@@ -38,7 +38,7 @@ def _live_ammo_plan(pit: Pit) -> Iterator[tuple[Order, int, int]]:
         side = series.taken_by(order.side)
         if not _raes_takes(pit, series, side, order):
             continue
-        worst = min(filter(None, (order.price, side.price, side.away)), key=side.sign.__mul__, default=None)
+        worst = side.best_of(order.price, side.price, side.away) or None
         from_book = min(order.leaves, max(0, side.book.size_within(worst) - taken[side]))
         from_wheel = order.leaves - from_book if worst == side.price else 0
         if (from_book or from_wheel) and not (from_book and series.book_is_protected(side)):
@@ -62,10 +62,12 @@ def _leave_live_ammo(pit: Pit, order: Order, from_book: int, from_wheel: int) ->
     if fills := _take_booked(pit, series, order, from_book):
         restart_replenish(pit, series)
     if from_wheel:
-        fills.append(trade_with_wheel(pit, series, order, from_wheel, side.price))
+        fills.append(
+            publish.trade(pit, series, order, from_wheel, side.price, "wheel", pit.crowd.assign(from_wheel))
+        )
         waiting.fill(pit, order, from_wheel, side.price)
         decrement(pit, series, side, from_wheel)
-    publish.report(pit, order, fills)
+    publish.report(pit, order, "fill", fills, Basis("L1"))
 
 
 def _take_booked(pit: Pit, series: Series, order: Order, qty: int) -> list[Fill]:
@@ -73,7 +75,7 @@ def _take_booked(pit: Pit, series: Series, order: Order, qty: int) -> list[Fill]
     side, fills = series.taken_by(order.side), list[Fill]()
     while qty:
         price = side.book.price
-        fills.append(trade_with_book(pit, series, side, qty))
+        fills.append(trade_with_book(pit, series, order, qty))
         waiting.fill(pit, order, fills[-1].qty, price)
         qty -= fills[-1].qty
     return fills
@@ -99,11 +101,10 @@ def manual_fill(pit: Pit, caller: Caller, command: ManualFill) -> FillOk:
     fills = _take_booked(pit, series, order, from_book)
     if qty := qty - from_book:
         contra = _first_contracts(command.contra, qty)
-        fills.append(publish.trade(pit, series, qty, price, "manual"))
-        publish.allocations(pit, series.symbol, order.side, fills[-1], contra)
+        fills.append(publish.trade(pit, series, order, qty, price, "manual", contra))
         record_agency_volume(pit, contra)
         waiting.fill(pit, order, qty, price)
-    publish.report(pit, order, fills)
+    publish.report(pit, order, "fill", fills, Basis("B3") if from_book else None)
     return FillOk(from_book)
 
 
@@ -134,7 +135,7 @@ def move(pit: Pit, caller: Caller, command: Move) -> None:
     else:
         pit.queues[command.to][order.place] = pit.queues[order.queue].pop(order.place)
         order.queue = command.to
-    publish.report(pit, order, [])
+    publish.report(pit, order, "moved" if order.leaves else "cancelled", [])
 
 
 def _move_to_book(pit: Pit, order: Order) -> None:
@@ -158,4 +159,6 @@ def _waiting_order(pit: Pit, caller: Caller, ref: str) -> Order:
         raise Rejected("unknown_order", f"there is no order with ref {quoted(ref)} in {pit.name}")
     if order is None or not order.leaves:
         raise Rejected("too_late", f"{ref} is finished")
+    if order.held:
+        raise Rejected("forbidden", f"{ref} is a stop order, which is held until the market elects it")
     return order

@@ -4,12 +4,21 @@ from typing import Any
 
 from gateway.market import publish
 from gateway.market.archive import Archive
+from gateway.market.ledger import Deal, Ledger
 from gateway.market.market import Market
 from protocol.events import Quote
 
 
-class _Forgetful(Archive[Any]):
+class _Forgetful(Archive[str, Any]):
     def put(self, key: str, record: Any) -> None:
+        pass
+
+
+class _NoLedger(Ledger):
+    def add(self, number: int, deal: Deal) -> None:
+        pass
+
+    def endorse(self, number: int, makers: dict[str, int], agency: dict[str, int]) -> None:
         pass
 
 
@@ -19,13 +28,14 @@ class Rehearsal(Market):
     def __init__(self, name: str, keeps_orders: bool) -> None:
         """Without `keeps_orders`, a finished order's id is forgotten, and can be used again."""
         super().__init__(name)
+        self.pit.ledger = _NoLedger()
         self.pit.used_ids = _Forgetful(object)
         if not keeps_orders:
             self.pit.finished = _Forgetful(object)
 
     def forget_changes(self) -> None:
         self.pit.changed_orders.clear()
-        self.pit.changed_items.clear()
+        self.pit.items.changed.clear()
         self.pit.finished.take_changes()
 
     def is_listed(self, symbol: str) -> bool:

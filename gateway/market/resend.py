@@ -5,6 +5,7 @@ from msgspec import UNSET
 
 from gateway.market import publish
 from gateway.market.commands import Caller
+from gateway.market.fields import copier
 from gateway.market.order import Order
 from gateway.market.pit import Pit, UsedId
 from protocol import commands
@@ -16,6 +17,7 @@ from protocol.prices import parse_price
 
 # JSON, because a setting can hold a number too large for MessagePack.
 _encode = msgspec.json.Encoder(order="sorted").encode
+_as_sent = copier(commands.Order, Order, "qty", "price", "stop", "route")
 
 
 def earlier_answer(pit: Pit, caller: Caller, command: commands.Command, key: str) -> Ok | Report | None:
@@ -28,7 +30,7 @@ def earlier_answer(pit: Pit, caller: Caller, command: commands.Command, key: str
     if order is None:
         return None
     if order.day >= pit.setup.day - 1:
-        if not _is_same_order(order, command):
+        if not is_same_order(order, command):
             raise _taken(command)
         return _present_state(pit, order)
     if isinstance(command, commands.Order) and order.ref in pit.orders:
@@ -66,13 +68,16 @@ def _present_state(pit: Pit, order: Order) -> Report:
     return report
 
 
-def _is_same_order(order: Order, command: commands.Command) -> bool:
-    return (
-        isinstance(command, commands.Order)
-        and (command.series, command.side, command.qty) == (order.series, order.side, order.sent_qty)
-        and (command.tif, command.capacity, command.route) == (order.tif, order.capacity, order.sent_route)
-        and (None if command.price is UNSET else parse_price(command.price)) == order.sent_price
+def is_same_order(order: Order, command: commands.Command) -> bool:
+    """Whether this is the command that entered the order, whatever its id."""
+    sent = _as_sent(
+        order,
+        qty=order.sent_qty,
+        price=publish.price_text(order.sent_price) or UNSET,
+        stop=publish.price_text(order.sent_stop),
+        route=order.sent_route,
     )
+    return _meaning(sent) == _meaning(command)
 
 
 def _meaning(command: commands.Command) -> bytes:
@@ -80,7 +85,7 @@ def _meaning(command: commands.Command) -> bytes:
     fields = msgspec.to_builtins(command)
     for name in ("id", "number", "oldest"):
         fields.pop(name, None)
-    for name in ("price", "bid", "ask"):
+    for name in ("price", "stop", "bid", "ask"):
         if name in fields:
             fields[name] = parse_price(fields[name])
     return _encode(fields)

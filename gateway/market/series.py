@@ -4,6 +4,7 @@ from functools import lru_cache
 
 from gateway.market.book import Book
 from gateway.market.order import Order
+from gateway.market.stops import Stops
 from protocol.commands import Side
 from protocol.errors import Rejected
 from protocol.events import Quote
@@ -42,6 +43,10 @@ class QuoteSide:
     def away_beats(self, price: int) -> bool:
         return self.away != 0 and self.sign * self.away < self.sign * price
 
+    def best_of(self, *prices: int | None) -> int:
+        """Of those that are prices; 0 if none is."""
+        return min(filter(None, prices), key=self.sign.__mul__, default=0)
+
     def refill(self) -> None:
         self.size_left = self.full_size
         self.executed = False
@@ -62,7 +67,7 @@ class Series:
 
     __slots__ = (
         "_stirred", "_touched", "armed_us", "ask", "awaits_quote", "bid", "last_execution_us", "overrides",
-        "published", "reroute_until_us", "seq", "settings", "stored", "symbol", "ts",
+        "published", "reroute_until_us", "seq", "settings", "stops", "stored", "symbol", "ts",
     )  # fmt: skip
 
     def __init__(
@@ -75,6 +80,8 @@ class Series:
         """Replaced, never changed in place, so that `stored` can share it."""
         self.bid = QuoteSide(-1)
         self.ask = QuoteSide(+1)
+        self.stops: Stops | None = None
+        """None while it holds none, as most series never do."""
         self.reroute_until_us = 0
         self.awaits_quote = False
         """T1: a close took away Trigger's last obstacle."""
@@ -144,7 +151,7 @@ class Series:
 
     def touch(self) -> None:
         self._touched[self.symbol] = self
-        if (self.bid.book.price or self.ask.book.price) and self.is_locked():
+        if self.stops is not None or ((self.bid.book.price or self.ask.book.price) and self.is_locked()):
             self._stirred[self.symbol] = self
 
     def requote(self, bid: int, bid_size: int, ask: int, ask_size: int) -> None:
@@ -172,6 +179,29 @@ class Series:
         self.joined_by(order.side).book.reduce(order, qty)
         self.rearm_trigger()
         self.touch()
+
+    def hold(self, order: Order) -> None:
+        self.stops = self.stops or Stops()
+        self.stops.add(order)
+        self._stirred[self.symbol] = self
+
+    def release(self, order: Order) -> None:
+        assert self.stops is not None
+        self.stops.remove(order)
+        self.stops = self.stops or None
+
+    def note_trade(self, price: int) -> None:
+        assert self.stops is not None
+        self.stops.note_trade(price)
+        self._stirred[self.symbol] = self
+
+    def take_elected(self) -> list[Order]:
+        """S2. They are no longer held."""
+        if self.stops is None:
+            return []
+        elected = self.stops.take_reached(self.shown(self.bid)[0], self.shown(self.ask)[0])
+        self.stops = self.stops or None
+        return elected
 
     def count_down(self, side: QuoteSide, qty: int, now_us: int) -> None:
         """Q1."""

@@ -8,10 +8,7 @@ from gateway.market.pit import Pit
 
 def open_session(pit: Pit, caller: Caller, _: OpenSession | None = None) -> None:
     if caller.session is not None and caller.session not in pit.sessions.users:
-        pit.sessions.users[caller.session] = caller.user
-        if caller.name is not None:
-            pit.sessions.names[caller.session] = caller.name
-        pit.changed_parts.add("sessions")
+        pit.sessions.open(caller.session, caller.user, caller.name)
 
 
 def end_session(pit: Pit, caller: Caller, command: EndSession) -> None:
@@ -24,15 +21,9 @@ def end_session(pit: Pit, caller: Caller, command: EndSession) -> None:
 
 
 def _end(pit: Pit, session: str) -> None:
-    sessions = pit.sessions
-    sessions.names.pop(session, None)
-    user = sessions.users.pop(session, None)
-    if user is None:
-        return
-    pit.changed_parts.add("sessions")
-    entered_on_it = [order for order in open_orders(pit, user) if order.session == session]
-    cancel_many(pit, entered_on_it, "disconnected")
-    # A maker who has reconnected and logged on again is in the care of his new session.
-    if sessions.logons.get(user) not in sessions.users:
-        sessions.logons.pop(user, None)
-        take_off_wheel(pit, user)
+    if (user := pit.sessions.users.get(session)) is not None:
+        cancel_many(
+            pit, [order for order in open_orders(pit, user) if order.session == session], "disconnected"
+        )
+        if pit.sessions.end(session):
+            take_off_wheel(pit, user)

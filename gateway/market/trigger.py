@@ -1,17 +1,20 @@
-"""Trigger: a new crowd quote executes the booked orders that it reaches (T1-T6)."""
+"""Trigger: a new crowd quote executes the booked orders that it reaches (T1-T5)."""
 
+from collections import Counter
 from fractions import Fraction
+from typing import Literal
 
 from gateway.market import publish, waiting
 from gateway.market.commands import Caller
 from gateway.market.makers import acting_maker, known_contra, record_agency_volume
 from gateway.market.order import Order
-from gateway.market.pit import Pit, Timer, TriggerItem
+from gateway.market.pit import Pit, Timer, serial
 from gateway.market.series import QuoteSide, Series
+from gateway.market.state import TriggerItem
 from protocol._text import quoted
-from protocol.commands import Announce, Claim, Endorse, Void
+from protocol.commands import Announce, Claim, Endorse
 from protocol.errors import Rejected
-from protocol.events import Bust, Fill
+from protocol.events import Fill
 from protocol.prices import format_price
 from protocol.settings import Settings
 
@@ -30,7 +33,7 @@ def fire(pit: Pit, series: Series) -> None:
         booked.trigger_fired = True
         order = booked.book.first()
         qty = min(volume, order.leaves)
-        _open_item(pit, series, order, qty, price)
+        _new_item(pit, series, order, qty, price)
         volume -= qty
 
 
@@ -48,65 +51,58 @@ def _side_to_fire(pit: Pit, series: Series) -> QuoteSide | None:
     return None if booked.trigger_fired or series.book_is_protected(booked) else booked
 
 
-def _open_item(pit: Pit, series: Series, order: Order, qty: int, price: int) -> None:
-    fill = publish.trade(pit, series, qty, price, "trigger")
+def _new_item(pit: Pit, series: Series, order: Order, qty: int, price: int) -> None:
+    pit.item_count += 1
+    fill = publish.trade(pit, series, order, qty, price, "trigger")
     waiting.fill(pit, order, qty, price)
     order.open_items += 1
-    publish.report(pit, order, [fill])
-    pit.item_count += 1
-    name = f"{pit.name}-G{pit.item_count}"
-    publish.trigger(pit, TriggerItem(name, order.ref, fill.trade_id, series.symbol, order.side, qty, price))
+    publish.report(pit, order, "fill", [fill])
+    item = TriggerItem(pit.latest_item, order.ref, fill.trade_id, series.symbol, order.side, qty, price)
+    publish.trigger(pit, item)
 
 
 def claim(pit: Pit, caller: Caller, command: Claim) -> None:
     """T4. A second claim keeps its place in the dict, and so in the round."""
     maker = acting_maker(pit, caller, command.maker)
-    item = _unannounced(_open(pit, command.trigger))
+    item = _unannounced(open_item(pit, command.trigger))
     item.claims[maker] = command.qty
     publish.trigger(pit, item)
 
 
 def announce(pit: Pit, _: Caller, command: Announce) -> None:
-    item = _unannounced(_open(pit, command.trigger))
+    item = _unannounced(open_item(pit, command.trigger))
     item.state = "announced"
     publish.trigger(pit, item)
 
 
 def endorse(pit: Pit, caller: Caller, command: Endorse) -> None:
     """T5."""
-    item = _open(pit, command.trigger)
+    item, settings = open_item(pit, command.trigger), pit.setup.settings
     dpm = None if command.maker is None else known_contra(pit, command.maker)
-    parts: dict[str, int] = {}
-    if command.dpm_at_price and item.claims and (share := _dpm_share(item.qty, pit.setup.settings)):
-        parts[dpm or pit.crowd.name_of(acting_maker(pit, caller, None))] = share
-    _add(parts, _round_robin(item.qty - sum(parts.values()), item.claims))
-    for_wheel = item.qty - sum(parts.values())
-    if for_wheel:
+    if not (command.dpm_at_price and item.claims and _dpm_share(item.qty, settings)):
+        dpm = None
+    elif dpm is None:
+        dpm = pit.crowd.name_of(acting_maker(pit, caller, None))
+    agency = claimed(item.qty, item.claims, dpm, settings)
+    parts = Counter(agency)
+    if for_wheel := item.qty - parts.total():
         pit.refuse_if_nobody_logged_on()
-
-    record_agency_volume(pit, parts)
-    if for_wheel:
-        _add(parts, pit.crowd.assign(for_wheel))
-        pit.changed_parts.add("position")
+        parts.update(pit.crowd.assign(for_wheel))
+    record_agency_volume(pit, agency)
+    pit.ledger.endorse(serial(item.trade_id), dict(parts), agency)
     fill = Fill(item.trade_id, item.qty, format_price(item.price), "trigger")
     publish.allocations(pit, item.series, item.side, fill, parts)
-    item.state = "endorsed"
-    pit.file(_close(pit, item))
+    close(pit, item, "endorsed")
+    pit.file(pit.orders[item.ref])
 
 
-def void(pit: Pit, _: Caller, command: Void) -> None:
-    """T6."""
-    item = _open(pit, command.trigger)
-    price = format_price(item.price)
-    pit.events.append(Bust(pit.name, pit.next_seq(), pit.ts, item.trade_id, item.series, item.qty, price))
-    item.state = "void"
-    order = _close(pit, item)
-    order.filled -= item.qty
-    order.busted_qty += item.qty
-    order.busted += (item.trade_id,)
-    if not order.leaves:
-        waiting.end(order, "cancelled", "busted")
-    publish.report(pit, order, [])
+def claimed(qty: int, claims: dict[str, int], dpm: str | None, settings: Settings) -> dict[str, int]:
+    """T5's first two steps. `dpm` is given if he was at the price."""
+    parts = Counter[str]()
+    if dpm is not None and claims and (share := _dpm_share(qty, settings)):
+        parts[dpm] = share
+    parts.update(_round_robin(qty - parts.total(), claims))
+    return dict(parts)
 
 
 def _dpm_share(qty: int, settings: Settings) -> int:
@@ -124,21 +120,15 @@ def _round_robin(qty: int, claims: dict[str, int]) -> dict[str, int]:
     return {maker: part for maker, part in given.items() if part}
 
 
-def _add(parts: dict[str, int], more: dict[str, int]) -> None:
-    for maker, qty in more.items():
-        parts[maker] = parts.get(maker, 0) + qty
-
-
-def _close(pit: Pit, item: TriggerItem) -> Order:
+def close(pit: Pit, item: TriggerItem, state: Literal["endorsed", "void"]) -> None:
+    item.state = state
     publish.trigger(pit, item)
+    pit.orders[item.ref].open_items -= 1
     if pit.setup.close_waiting and not pit.items:
         pit.set_timer(pit.setup.close_due_us, Timer.CLOSE)
-    order = pit.orders[item.ref]
-    order.open_items -= 1
-    return order
 
 
-def _open(pit: Pit, name: str) -> TriggerItem:
+def open_item(pit: Pit, name: str) -> TriggerItem:
     if name in pit.items:
         return pit.items[name]
     if pit.has_issued(name, "G", pit.item_count):

@@ -1,4 +1,6 @@
-"""Where an open order waits: the book or one of the three queues."""
+"""Where an open order waits: in the book, in one of the three queues, or held as a stop."""
+
+from typing import Literal
 
 from gateway.market import publish
 from gateway.market.order import FirmQuote, Order
@@ -12,7 +14,8 @@ _FIRM_FOR_US = 30 * SECOND_US
 
 
 def book(pit: Pit, series: Series, order: Order) -> None:
-    if pit.booked_count >= limits.MAX_BOOKED_ORDERS:
+    """A stop that is `held` counts as booked, but waits apart (S1)."""
+    if pit.booked_count + pit.held_count >= limits.MAX_BOOKED_ORDERS:
         end(order, "cancelled", "book_full")
         return
     pit.place_count += 1
@@ -46,6 +49,10 @@ def route(pit: Pit, series: Series, order: Order, reason: str, firm_price: int, 
 
 def put(pit: Pit, order: Order) -> None:
     """Put an order where its own fields say that it is."""
+    if order.held:
+        pit.series[order.series].hold(order)
+        pit.held_count += 1
+        return
     if order.queue is None:
         pit.series[order.series].add_to_book(order)
         pit.booked_count += 1
@@ -57,7 +64,11 @@ def put(pit: Pit, order: Order) -> None:
 
 def reduce(pit: Pit, order: Order, qty: int) -> None:
     """Take contracts off a waiting order. It keeps its place while any are left."""
-    if order.queue is None:
+    if order.held:
+        if qty == order.leaves:
+            pit.series[order.series].release(order)
+            pit.held_count -= 1
+    elif order.queue is None:
         pit.series[order.series].take_from_book(order, qty)
         pit.booked_count -= qty == order.leaves
     elif qty == order.leaves:
@@ -83,19 +94,22 @@ def fill(pit: Pit, order: Order, qty: int, price: int) -> None:
             publish.alert(pit, "firm_quote", order.ref)
     reduce(pit, order, qty)
     order.filled += qty
+    order.cost += qty * price
     if not order.leaves:
         order.status, order.reason = "filled", None
 
 
-def cancel(pit: Pit, order: Order, status: Status = "cancelled", reason: str | None = None) -> Report:
+def cancel(
+    pit: Pit, order: Order, status: Literal["cancelled", "expired"] = "cancelled", reason: str | None = None
+) -> Report:
     reduce(pit, order, order.leaves)
     end(order, status, reason)
-    return publish.report(pit, order, [])
+    return publish.report(pit, order, status, [])
 
 
 def end(order: Order, status: Status, reason: str | None) -> None:
     """Finish an order that is not waiting anywhere."""
-    order.status, order.reason, order.leaves = status, reason, 0
+    order.status, order.reason, order.leaves, order.held = status, reason, 0, False
 
 
 def mark_overdue(pit: Pit, ref: str, place: int) -> None:

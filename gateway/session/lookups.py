@@ -1,20 +1,22 @@
 """Queries that any gateway answers from the log, without troubling the class's owner."""
 
+import re
 import time
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Collection, Iterator
 from typing import Any
 
 import msgspec
 
-from gateway.market import Caller
+from gateway.market import Caller, story
 from gateway.market.queries import check_since
+from gateway.market.records import log_index
 from gateway.session.hub import Hub
 from gateway.session.wire import Wire
 from gateway.store.errors import HistoryGap, Unavailable
-from protocol.answers import HistoryOk, Ok
-from protocol.commands import Command, GetHistory
+from protocol.answers import HistoryOk, Ok, StoryOk
+from protocol.commands import Command, GetHistory, GetStory
 from protocol.errors import Rejected
-from protocol.events import Bust, Quote, Trade
+from protocol.events import AnyEvent, Bust, Quote, Report, Trade
 from protocol.limits import PAGE_ENTRIES
 
 # A page is a few milliseconds of reading, since the connection's next command waits for it.
@@ -22,7 +24,9 @@ _PAGE_BYTES = 4 * 2**20
 _ENTRY_BYTES = 8 * 2**10
 """What an entry costs beyond its events."""
 _PUBLIC = (b'{"type":"quote"', b'{"type":"trade"', b'{"type":"bust"')
+_REF, _TRADE_ID = re.compile(rb'"ref":"([^"]+)"'), re.compile(rb'"trade_id":"([^"]+)"')
 
+_decode_event: Callable[[bytes], AnyEvent] = msgspec.json.Decoder(AnyEvent).decode
 _decode_public: Callable[[bytes], Quote | Trade | Bust] = msgspec.json.Decoder(Quote | Trade | Bust).decode
 
 
@@ -68,5 +72,35 @@ def _of_series(lines: bytes, symbol: str) -> Iterator[Quote | Trade | Bust]:
             yield _decode_public(lines[start:end])
 
 
-LOOKUPS: dict[type[Command], Callable[[Hub, Caller, Any], Awaitable[Ok]]] = {GetHistory: _history}
+async def _story(hub: Hub, caller: Caller, command: GetStory) -> StoryOk:
+    latest, record = hub.seq, await hub.log.indexed(log_index.field_for(hub.name, command.ref))
+    spans = log_index.spans_within(record, hub.oldest, latest)
+    found = await _naming(hub, spans, _REF, {command.ref.encode()})
+    reports = (event for event in found.values() if isinstance(event, Report))
+    if caller.is_staff and (trades := {fill.trade_id.encode() for one in reports for fill in one.fills}):
+        found |= await _naming(hub, spans, _TRADE_ID, trades)
+    return story.tell(caller, command.ref, (found[seq] for seq in sorted(found)), command.after or 0)
+
+
+async def _naming(
+    hub: Hub, spans: log_index.Spans, field: re.Pattern[bytes], names: Collection[bytes]
+) -> dict[int, AnyEvent]:
+    """By `seq`, the events in those spans that have one of the names in that field."""
+    found: dict[int, AnyEvent] = {}
+    for after, last in spans:
+        async for entry in hub.log.between(after, last):
+            started, lines, end = time.thread_time(), entry.events, 0
+            for match in field.finditer(lines):
+                if match[1] in names and match.start() > end:
+                    start, end = lines.rfind(b"\n", 0, match.start()) + 1, lines.index(b"\n", match.end())
+                    if after < (event := _decode_event(lines[start:end])).seq <= last:
+                        found[event.seq] = event
+            hub.replays.worked(time.thread_time() - started)
+    return found
+
+
+LOOKUPS: dict[type[Command], Callable[[Hub, Caller, Any], Awaitable[Ok]]] = {
+    GetHistory: _history,
+    GetStory: _story,
+}
 """Each has the cost `SCAN`, so nothing of its connection is unanswered and its answer is in its place."""

@@ -68,6 +68,7 @@ class Log:
     def __init__(self, redis: Redis, name: str) -> None:
         self._redis = redis
         self.key = class_key(name, "log")
+        self._index = class_key(name, "stories")
 
     async def entries(self, start: str = "-") -> AsyncIterator[Entry]:
         """To the end of the log, a few at a time."""
@@ -94,6 +95,11 @@ class Log:
             if after >= last:
                 return
         raise HistoryGap(f"the log has no event {after + 1}")
+
+    async def indexed(self, field: str) -> bytes | None:
+        """A record of the index that the market keeps of this log."""
+        record: bytes | None = await self._redis.call(self._index, ("HGET", self._index, field))
+        return record
 
     async def last(self) -> Entry | None:
         found = await self._redis.call(self.key, ("XREVRANGE", self.key, "+", "-", "COUNT", 1))

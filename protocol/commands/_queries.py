@@ -82,6 +82,8 @@ class GetStory(ClassCommand, tag="get_story"):
     uses_id = changes = False
     ref: Id
     """The venue's name for the order."""
+    after: Seq | None = None
+    """The `next` of the answer before, for a very long story."""
 
 
 class GetPositions(ClassCommand, tag="get_positions"):

@@ -38,7 +38,7 @@ CALLERS = {
 
 _BY_SERIES = {kind.__struct_config__.tag for kind in SeriesCommand.__subclasses__()}
 _SWAPPED = {"buy": "sell", "sell": "buy", "bid": "ask", "ask": "bid"}
-_PRICE_FIELDS = ("price", "firm_price", "bid", "ask")
+_PRICE_FIELDS = ("price", "stop", "firm_price", "bid", "ask")
 
 
 class Store:
@@ -206,6 +206,7 @@ def _pairs(numbers):
 
 def _report(e):
     words = [f"{e['ref']} {e['side']} {e['qty']} @ {e['price'] or 'market'}: {e['status']}"]
+    words += [f"held for {e['stop']}"] if e.get("held") else []
     words += [f"to {e['queue']}"] if e["queue"] else []
     words += [f"({e['reason']})"] if e["reason"] else []
     words += [f"filled {e['filled']}"] if e["filled"] and e["status"] != "filled" else []
@@ -230,6 +231,14 @@ _LINES = {
     "trade": "trade {trade_id} {qty} @ {price} {via}".format_map,
     "bust": "bust {trade_id} {qty} @ {price}".format_map,
     "allocation": "{maker} {side}s {qty} @ {price} {trade_id} {via}".format_map,
+    "allocation_bust": "{maker} no longer {side}s {qty} @ {price} {trade_id}".format_map,
+    "risk": lambda e: " ".join(
+        [
+            f"risk {e['firm']}",
+            *(f"{name}={value}" for name, value in e["limits"].items() if value is not None),
+        ]
+        + [f"locked by {e['locked_by']}"] * e["locked_out"]
+    ),
     "trigger": lambda e: (
         "{trigger} {state}: {ref} {side} {qty} @ {price} {trade_id} claims ".format(**e) + _pairs(e["claims"])
     ),

@@ -44,6 +44,8 @@ _CODES = {
     *["bad_message", "bad_price", "bad_qty", "bad_quote", "bad_setting", "duplicate_id", "forbidden"],
     *["unknown_series", "unknown_order", "unknown_trigger", "unknown_maker", "too_late", "through_limit"],
     *["marketable", "halted", "no_market_makers", "open_triggers", "history_gone"],
+    *["unknown_trade", "bad_limit", "locked_out", "over_max_qty", "over_max_notional", "price_band"],
+    "too_many_orders",
 }
 
 
@@ -82,7 +84,7 @@ def frame_of(random, texts):
 
 
 def apply_as_a_server_would(floor, caller, command):
-    if isinstance(command, commands.Login):
+    if isinstance(command, commands.Login | commands.GetHistory | commands.GetStory):
         return
     if getattr(command, "series", None) is not None:
         command.series = str(parse_symbol(command.series))

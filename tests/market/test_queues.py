@@ -228,6 +228,7 @@ def test_l4_a_queue_entry_carries_what_was_shown(floor):
             "reason": "over_raes_size",
             "firm_price": "1.10",
             "firm_qty": 7,
+            "firm_left": 7,
             "deadline": "2002-01-25T15:00:31.000000Z",
             "capacity": "customer",
         }

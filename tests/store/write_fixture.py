@@ -12,6 +12,7 @@ from contextlib import AsyncExitStack
 from pathlib import Path
 from unittest import mock
 
+from gateway.engine.clock import SystemClock
 from gateway.store.keys import FORMAT
 from protocol.times import parse_time
 from tests.faults.looking import buy, owned_by
@@ -60,6 +61,9 @@ async def _second_day(gateway):
     moved = await firm.do("order", id="ammo", series=PUT, side="buy", qty=3)
     await admin.do("move", class_="XYZ", ref=moved["ref"], to="live_ammo")
 
+    # This client numbers its commands, so that a session is stored.
+    await (await gateway.client("ADMIN")).set_risk("XYZ", firm="FIRM2", max_qty=50)
+
     careful = await gateway.wire("FIRM2", cancel_on_disconnect=True)
     await asyncio.gather(*await careful.post(buy("session", price="1.05")))
 
@@ -83,9 +87,9 @@ def main():
     if (path := fixture_path(FORMAT)).exists():
         sys.exit(f"{path} exists. Leave it as it is, and raise FORMAT if the records have changed")
     # In the past, so that the timers are due whenever the fixture is opened.
-    now_ns, shift_ns = time.time_ns, _START_US * 1_000 - time.time_ns()
-    clock = {"time_ns": lambda: now_ns() + shift_ns, "time": lambda: (now_ns() + shift_ns) / 1e9}
-    with tempfile.TemporaryDirectory() as folder, mock.patch.multiple(time, **clock):
+    shift_us = _START_US - time.monotonic_ns() // 1_000
+    clock = {"now_us": lambda self: self.steady_us() + shift_us, "compare": lambda *_: 0}
+    with tempfile.TemporaryDirectory() as folder, mock.patch.multiple(SystemClock, **clock):
         path.write_text(json.dumps(asyncio.run(_write(Path(folder))), indent=1) + "\n")
 
 
