@@ -40,9 +40,9 @@ class BareTrader(Trader):
         self.sent_count += 1
         return f"{self.user}-{self.sent_count - 1}"
 
-    async def _ask(self, socket, kind, **fields):
+    async def _ask(self, socket, kind, sent=None, **fields):
         """Events that come before the answer are passed over."""
-        await socket.send_json(command(kind, id=(sent := self._next_id()), **fields))
+        await socket.send_json(command(kind, id=(sent := sent or self._next_id()), **fields))
         async for frame in socket:
             if frame.type is aiohttp.WSMsgType.TEXT and (answer := frame.json()).get("reply_to") == sent:
                 assert answer.get("code") in (None, *PASSING), answer
@@ -109,6 +109,30 @@ class CarefulMaker(Careful):
     async def _look(self, socket):
         answer = await self._ask(socket, "get_wheel", class_="ABC")
         return answer and {self.user} & {*answer["logged_on"]}
+
+
+class Resender(BareTrader):
+    """Has no session, so only an order's id keeps its resend from being carried out again."""
+
+    def __init__(self, user, url):
+        super().__init__(user, lambda _: False, url)
+        self._order_id = self._next_id()
+        self._refs = {}
+
+    async def _converse(self, socket):
+        if not await self._ask(socket, "login", token=token(self.user)):
+            return
+        order = {"series": SERIES["ABC"], "side": "sell", "qty": 1, "tif": "ioc"}
+        while not self.has_finished:
+            if report := await self._ask(socket, "order", self._order_id, **order):
+                self._refs[self._order_id], self._order_id = report["ref"], self._next_id()
+                self.has_finished = not self.is_trading
+            await asyncio.sleep(2 * PAUSE_SECONDS)
+        await asyncio.Future()
+
+    def check(self, ledger):
+        stored = {order_id: ledger.orders.get(order_id, {}).get("ref") for order_id in self._refs}
+        expect(stored == self._refs, f"{self.user}'s orders are not in the log as they were answered")
 
 
 class BareFirm(BareTrader):

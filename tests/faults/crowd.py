@@ -2,7 +2,7 @@
 
 from random import Random
 
-from tests.faults.bare_traders import BareFirm, CarefulFirm, CarefulMaker, CarefulSession
+from tests.faults.bare_traders import BareFirm, CarefulFirm, CarefulMaker, CarefulSession, Resender
 from tests.faults.ledger import SERIES
 from tests.faults.traders import Firm, Listener, Replacer, Roamer, Staff
 
@@ -18,6 +18,7 @@ def traders_for(rig, seed):
         Roamer("FIRM6", urls, Random(f"{seed}-6")),
         Listener("FIRM6", lambda event: event.get("firm") == "FIRM6", urls[::-1]),
         Replacer("FIRM9", urls, Random(f"{seed}-9")),
+        Resender("FIRM11", urls[-1]),
         CarefulSession("FIRM10", urls),
         Staff(urls),
         Listener("A", lambda event: event.get("maker") == "A", urls[::-1]),

@@ -80,10 +80,11 @@ async def partition_clients(rig, random):
 
 @fault("clients")
 async def lose_client_answer(rig, random):
-    """To a firm that resends."""
-    firm = random.choice([b'"reply_to":"FIRM1-', b'"reply_to":"FIRM2-'])
-    _, link = await _first_caught(rig.fronts, "reply", lambda data: firm in data)
-    link.cut()
+    """To a firm that resends in a session, and then to one that resends by id alone."""
+    for firm in (random.choice([b"FIRM1", b"FIRM2"]), b"FIRM11"):
+        answer = b'"reply_to":"%b-' % firm
+        _, link = await _first_caught(rig.fronts, "reply", lambda data, answer=answer: answer in data)
+        link.cut()
 
 
 async def _swallow(proxies, until):
