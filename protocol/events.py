@@ -123,6 +123,14 @@ class Report(Event, tag="report"):
     """The trade taken back, when `cause` is `bust`."""
     firm_left: int | None = None
     """While routed: the contracts of `firm_qty` that the crowd still owes."""
+    busted_while_open: int = 0
+    """Of `busted_qty`, the contracts busted while the order was open. FIX leaves them out of OrderQty."""
+    fix_session: str | None = None
+    """The SenderCompID of the FIX session that placed the order, if one did."""
+    cl_ord_id: str | None = None
+    """That session's current ClOrdID for the order."""
+    orig_cl_ord_id: str | None = None
+    """The one before, in the report of the cancel or replace that changed it."""
 
 
 class Allocation(Event, tag="allocation"):

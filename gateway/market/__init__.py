@@ -3,15 +3,28 @@
 Rule numbers in comments (Q1, O2, ...) are those of docs/rules.md.
 """
 
-from gateway.market.commands import Caller, CheckSettings, EndSession, Install, Instruction, OpenSession
+from gateway.market.chains import Declined
+from gateway.market.commands import (
+    FIX_PREFIX,
+    Caller,
+    Chain,
+    CheckSettings,
+    EndSession,
+    Install,
+    Instruction,
+    OpenSession,
+)
 from gateway.market.market import Market
 from gateway.market.records import TABLES, Changes
 
 __all__ = [
+    "FIX_PREFIX",
     "TABLES",
     "Caller",
+    "Chain",
     "Changes",
     "CheckSettings",
+    "Declined",
     "EndSession",
     "Install",
     "Instruction",

@@ -54,6 +54,7 @@ def _unfill(pit: Pit, order: Order, deal: Deal, fill: Fill) -> None:
     order.filled -= deal.qty
     order.cost -= deal.qty * deal.price
     order.busted_qty += deal.qty
+    order.busted_while_open += deal.qty if order.leaves else 0
     order.busted += (fill.trade_id,)
     if not order.leaves:
         waiting.end(order, "cancelled", "busted")

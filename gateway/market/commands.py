@@ -7,6 +7,20 @@ from msgspec import Struct
 from protocol.commands import AnyCommand, Command, Cost, Role
 from protocol.settings import SettingValue
 
+FIX_PREFIX = "fix:"
+"""Before a SenderCompID, it makes the name of that FIX session."""
+
+
+class Chain(Struct, frozen=True, array_like=True, gc=False):
+    """How a FIX message names its order."""
+
+    cl_ord_id: str
+    orig_cl_ord_id: str = ""
+    terms: dict[str, str] | None = None
+    """Fields of the order that a cancel or replace repeats, and cannot change."""
+    qty: int = 0
+    """A replace's OrderQty, which leaves out busted contracts."""
+
 
 class Caller(Struct, frozen=True, array_like=True, gc=False):
     user: str
@@ -18,6 +32,11 @@ class Caller(Struct, frozen=True, array_like=True, gc=False):
     """The session that the client named at login, which outlasts its connections."""
     epoch: int = 0
     """Which of that session's connections this is."""
+    chain: Chain | None = None
+
+    @property
+    def fix_session(self) -> str | None:
+        return self.name.removeprefix(FIX_PREFIX) if self.name and self.chain else None
 
     @property
     def is_staff(self) -> bool:

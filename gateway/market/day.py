@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from gateway.market import calendar, publish, trigger, waiting
+from gateway.market import calendar, chains, publish, trigger, waiting
 from gateway.market.commands import Caller
 from gateway.market.order import Order
 from gateway.market.pit import Pit, Timer, serial
@@ -109,6 +109,7 @@ def _open(pit: Pit, trading_date: date, delisted: list[str]) -> None:
         setup.day_starts = [*setup.day_starts, pit.seq][-1 - setup.history_days :]
     pit.finished.start_day(setup.day)
     pit.used_ids.start_day(setup.day)
+    chains.carry_over(pit)
     pit.ledger.start_day(setup.day, delisted)
     setup.counted_since = {symbol: day for symbol, day in setup.counted_since.items() if symbol in listed}
     publish.class_update(pit, [series for series in listed.values() if series.overrides], delisted)

@@ -1,12 +1,14 @@
 """One class's market, as the engine and the replay see it."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from heapq import heappop
 from typing import Any
 
 from gateway.market import (
     aftermath,
     busts,
+    chains,
     committee,
     day,
     makers,
@@ -163,6 +165,8 @@ class Market:
         if pit.timers and pit.timers[0][0] <= pit.now_us:
             self._fire_timers(pit.now_us)
         self.seq_before = pit.seq
+        if caller.chain is not None:
+            return pit.numbering.apply(caller, command, partial(chains.apply, pit, self._apply_once))
         if caller.name is not None or command.number:
             return pit.numbering.apply(caller, command, self._apply_once)
         return self._apply_once(caller, command)

@@ -69,6 +69,9 @@ class Order(Struct, array_like=True, omit_defaults=True, gc=False):
     held: bool = False
     incomplete: bool = False
     """Whether `cost` lacks fills that were gone at an upgrade."""
+    busted_while_open: int = 0
+    fix_session: str | None = None
+    cl_ord_id: str | None = None
 
 
 def id_key(user: str, command_id: str) -> str:

@@ -53,6 +53,8 @@ def enter(pit: Pit, caller: Caller, command: commands.Order) -> Report:
         sent_stop=stop,
         sent_route=command.route,
     )
+    if caller.chain is not None:
+        order.fix_session, order.cl_ord_id = caller.fix_session, caller.chain.cl_ord_id
     report = arrive(pit, series, order, "accepted")
     pit.orders_by_outcome[order.status] += 1
     return report
