@@ -25,6 +25,7 @@ bench: .venv/.dev
 # `make soak SEED=7 FAULTS=100` repeats or shortens a run.
 soak: .venv/.dev
 	$(BIN)/python -m tests.faults.soak $(if $(SEED),--seed $(SEED)) $(if $(FAULTS),--faults $(FAULTS))
+	$(BIN)/python -m tests.fix.soak $(if $(SEED),--seed $(SEED)) $(if $(FAULTS),--faults $$(($(FAULTS) / 10 + 1)))
 
 # Run after changing the dependencies in pyproject.toml.
 COMPILE := $(BIN)/uv pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-header --no-annotate

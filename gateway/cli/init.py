@@ -44,7 +44,8 @@ def init(
     _suggest(
         "Then, in another terminal, give it quotes and a simulated floor:", *steps, *listing, "raes simulate"
     )
-    print("\n`raes --help` lists the commands that trade and work the floor by hand.")
+    print("\nFor FIX, start it with `raes serve --fix-port 9878`: FIRM1 has a session to RAES.")
+    print("`raes --help` lists the commands that trade and work the floor by hand.")
 
 
 def _suggest(heading: str, *commands: str) -> None:

@@ -55,7 +55,7 @@ def sandbox(
     planned = plan(config, None if chain is None else reading.load_chain(chain, how), start)
 
     async def main() -> None:
-        async with running(planned, Options(host=host, port=port), real_time, size) as ready:
+        async with running(planned, Options(host=host, port=port), real_time, size, fix_port) as ready:
             print(msgspec.json.encode(ready).decode(), flush=True)
             await asyncio.Event().wait()
 

@@ -13,6 +13,10 @@ from gateway.cli.running import run_until_stopped
 
 Host = Annotated[str, typer.Option(envvar="RAES_HOST", help="The address to listen on.")]
 Port = Annotated[int, typer.Option(envvar="RAES_PORT", min=0, max=65_535, help="0 takes any free port.")]
+FixPort = Annotated[
+    int | None,
+    typer.Option(envvar="RAES_FIX_PORT", min=0, max=65_535, help="Take FIX here. 0 takes any free port."),
+]
 DataDir = Annotated[
     Path | None,
     typer.Option(envvar="RAES_DATA_DIR", help="The folder where the embedded server keeps the data."),
@@ -30,6 +34,7 @@ def serve(
     config: Annotated[Path, typer.Option(envvar="RAES_CONFIG", help="The venue's file.")] = DEFAULT_CONFIG,
     host: Host = "127.0.0.1",
     port: Port = 8750,
+    fix_port: FixPort = None,
     data_dir: DataDir = None,
     redis: RedisUrl = None,
     wait_replicas: Annotated[
@@ -55,6 +60,7 @@ def serve(
 
     SIGHUP makes it read the venue's file and the TLS files again.
     """
+    from gateway.fix.acceptor import Acceptor
     from gateway.server.serving import Options, serving
     from gateway.venue.reading import read_venue
 
@@ -79,9 +85,11 @@ def serve(
     )
 
     async def main() -> None:
-        async with serving(venue, options) as address:
+        fix = None if fix_port is None else Acceptor(fix_port)
+        async with serving(venue, options, fix=fix) as address:
             websocket = address.replace("http", "ws", 1)
-            print(f"raes is serving at {websocket}/v1/ws, with the console at {address}/", flush=True)
+            lines = [f"raes is serving at {websocket}/v1/ws, with the console at {address}/"]
+            print(*lines, *([fix.describe()] if fix else []), sep="\n", flush=True)
             await asyncio.Event().wait()
 
     run_until_stopped(main)

@@ -44,6 +44,7 @@ _Speed = Annotated[
 def demo(
     host: serve.Host = "127.0.0.1",
     port: serve.Port = 8750,
+    fix_port: serve.FixPort = 0,
     data_dir: Annotated[
         Path | None,
         typer.Option(envvar="RAES_DATA_DIR", help="Keep the data here. Default: a temporary folder."),
@@ -75,7 +76,15 @@ def demo(
             await teaching.run(lesson, host, port)
         else:
             await show.run(
-                show.Demo(host=host, port=port, data_dir=data_dir, chain=found, seed=seed, speed=speed)
+                show.Demo(
+                    host=host,
+                    port=port,
+                    fix_port=fix_port or 0,
+                    data_dir=data_dir,
+                    chain=found,
+                    seed=seed,
+                    speed=speed,
+                )
             )
 
     run_until_stopped(main)

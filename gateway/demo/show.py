@@ -14,6 +14,7 @@ from gateway.demo import opening
 from gateway.demo.narrator import Narrator
 from gateway.demo.venue import DPM, FILE_NAME, FIRM, STAFF, open_venue
 from gateway.files.chain import Chain
+from gateway.fix.acceptor import Acceptor
 from gateway.server.serving import Options, serving
 from gateway.sim.floor import Floor
 from gateway.sim.plan import Plan
@@ -28,6 +29,7 @@ _PATIENCE_SECONDS = 15
 class Demo:
     host: str = "127.0.0.1"
     port: int = 8750
+    fix_port: int = 0
     data_dir: Path | None = None
     chain: Chain | None = None
     seed: int = 1
@@ -46,6 +48,7 @@ class Stage:
     series: str
     """For the person's own orders. It is in the first class."""
     floor: Floor
+    fix_port: int
 
 
 async def run(demo: Demo) -> None:
@@ -70,7 +73,8 @@ async def staged(demo: Demo) -> AsyncIterator[Stage]:
         venue, config = open_venue(folder, demo.chain, today), (folder / FILE_NAME).absolute()
         tokens = {user: find_token(config, user, ()) for user in (DPM, FIRM, STAFF)}
         options = Options(host=demo.host, port=demo.port, data_dir=folder)
-        address = await stack.enter_async_context(serving(venue, options))
+        fix = Acceptor(demo.fix_port)
+        address = await stack.enter_async_context(serving(venue, options, fix=fix))
         classes = list(venue.classes)
         async with Client(address, tokens[STAFF], keep_events=False) as staff:
             await asyncio.gather(*(opening.open_class(staff, name, today, demo.seed) for name in classes))
@@ -83,7 +87,9 @@ async def staged(demo: Demo) -> AsyncIterator[Stage]:
         )
         everyone = [token for role in plan.roles for token in find_tokens(config, role)]
         players = [token for token in everyone if token not in (tokens[DPM], tokens[FIRM])]
-        yield Stage(address, config, tokens, classes, series, Floor([address], players, plan, _warn))
+        yield Stage(
+            address, config, tokens, classes, series, Floor([address], players, plan, _warn), fix.port
+        )
 
 
 def _welcome(stage: Stage) -> str:
@@ -94,6 +100,7 @@ The pit is open: {", ".join(stage.classes)}. Ctrl-C stops it.
 
 Be the DPM:  {stage.address}/#token={stage.tokens[DPM]}
 Be a firm:   {stage.address}/#token={stage.tokens[FIRM]}
+FIX:         port {stage.fix_port}, from {FIRM} to RAES, with the firm's token as the password
 
 Send an order from another terminal:
   {shlex.join(order)}

@@ -1,13 +1,14 @@
 """The demo's venue: its classes, its users, and the file that keeps their tokens from run to run."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
 from gateway import Problem
 from gateway.files.chain import Chain
 from gateway.sim.chain import Stock
-from gateway.venue import Venue
+from gateway.venue import FixSession, Venue
 from gateway.venue.reading import read_venue
 from gateway.venue.template import render_venue, write_venue
 from protocol.commands import Role
@@ -55,6 +56,7 @@ def open_venue(folder: Path, chain: Chain | None, today: date) -> Venue:
         classes = {name: settings | {"customer_first": True} for name, settings in classes.items()}
         # It opens a day early, because volume sets the wheel's shares only at a close.
         text = render_venue(classes, today - timedelta(days=1), _USERS)
+        text = text.replace("# allow_from =", "allow_from =")
         write_venue(path, text.replace(_BOOTH_FIRM, f'{_BOOTH_FIRM}route = "bart"\n'))
     venue = read_venue(path)
     if _listings(venue.classes) != _listings(classes):
@@ -62,7 +64,8 @@ def open_venue(folder: Path, chain: Chain | None, today: date) -> Venue:
             f"{folder} holds a demo of another chain ({', '.join(venue.classes)}): "
             "choose another --data-dir, or run it as you did before"
         )
-    return venue
+    # A folder that an earlier release made has no FIX session.
+    return replace(venue, fix=venue.fix or (FixSession(FIRM, "RAES", FIRM),))
 
 
 def _listings(classes: Mapping[str, Mapping[str, SettingValue]]) -> dict[str, SettingValue]:

@@ -7,9 +7,10 @@ from msgspec import Meta, Struct
 
 from protocol import commands
 
-Kind = Literal["reject", "outcome_unknown", "drop_command", "drop_answer", "delay"]
+Kind = Literal["reject", "outcome_unknown", "drop_command", "drop_answer", "delay", "gap", "duplicate"]
 Seconds = Annotated[float, Meta(ge=0, le=100 * 366 * 86_400)]
 
+FIX_ONLY = ("gap", "duplicate")
 _SPOILABLE = (commands.Order, commands.Cancel, commands.Replace)
 
 
@@ -45,9 +46,15 @@ class Faults:
     def clear(self) -> None:
         self._waiting.clear()
 
-    def take(self, user: str, command: commands.Command) -> Fault | None:
+    def take(self, user: str, command: commands.Command, is_fix: bool) -> Fault | None:
+        """A fault that only FIX can have waits for a FIX session."""
         waiting = self._waiting.get(user)
         if not waiting or not isinstance(command, _SPOILABLE):
             return None
-        waiting[0].count -= 1
-        return waiting[0] if waiting[0].count else waiting.popleft()
+        for fault in waiting:
+            if is_fix or fault.fault not in FIX_ONLY:
+                fault.count -= 1
+                if not fault.count:
+                    waiting.remove(fault)
+                return fault
+        return None

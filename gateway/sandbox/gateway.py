@@ -7,6 +7,7 @@ from typing import cast
 
 from gateway.sandbox.clock import SteppedClock
 from gateway.sandbox.faults import Faults
+from gateway.sandbox.fix import SandboxAcceptor
 from gateway.sandbox.journal import Journal
 from gateway.sandbox.orders import Orders
 from gateway.sandbox.session import FaultySession, FaultyWire
@@ -25,16 +26,19 @@ class SandboxGateway(Gateway):
     session_type = FaultySession
     clock: SteppedClock
 
-    def __init__(self, venue: Venue, redis: Redis, clock: SteppedClock, tokens: Collection[str]) -> None:
+    def __init__(
+        self, venue: Venue, redis: Redis, clock: SteppedClock, tokens: Collection[str], fix: SandboxAcceptor
+    ) -> None:
         super().__init__(venue, redis, clock, batch_commands=1)
         self.faults = Faults()
-        self.journal = Journal(clock, tokens)
+        self.journal = fix.journal = Journal(clock, tokens)
         self.orders = Orders()
         self.ids = count(1)
         """For commands that the control sends."""
         self.connections: set[Callable[[], None]] = set()
         """What cuts each one, logged in or not."""
         self._at_the_start: Snapshot = {}
+        self._fix = fix
         self._resets = 0
         self._is_resetting = False
 
@@ -70,6 +74,10 @@ class SandboxGateway(Gateway):
 
     async def reset(self, to_the_present: bool = False) -> None:
         """With `to_the_present`, what the store holds now is the start that later resets go back to."""
+        async with self._fix.paused("the sandbox is being reset"):
+            await self._reset(to_the_present)
+
+    async def _reset(self, to_the_present: bool) -> None:
         self._is_resetting, self._resets = True, self._resets + 1
         try:
             for cut in list(self.connections):

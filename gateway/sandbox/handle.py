@@ -49,7 +49,7 @@ class Sandbox:
         """The websocket's address."""
         self.http: str = ready["http"]
         """The console's address, and the base of the HTTP control."""
-        self.fix_port: int | None = ready["fix_port"]
+        self.fix_port: int = ready["fix_port"]
         self._tokens: dict[str, str] = ready["tokens"]
         self._admin, venue = self._find_admin()
         self._classes: list[str] = venue["classes"]

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from gateway import Problem
 from gateway.sandbox.clock import SteppedClock
+from gateway.sandbox.fix import SandboxAcceptor
 from gateway.sandbox.gateway import SandboxGateway
 from gateway.sandbox.site import SandboxSite
 from gateway.sandbox.store import scratch_store
@@ -28,29 +29,30 @@ class Ready:
 
     url: str
     http: str
-    fix_port: int | None
+    fix_port: int
     tokens: dict[str, str]
 
 
 @asynccontextmanager
 async def running(
-    plan: Plan, options: Options, real_time: bool = False, size: int = 100
+    plan: Plan, options: Options, real_time: bool = False, size: int = 100, fix_port: int = 0
 ) -> AsyncIterator[Ready]:
     """`size` is that of a chain's quotes where the file has none."""
     clock, gateways = SteppedClock(parse_time(plan.start.isoformat()), real_time), []
+    fix = SandboxAcceptor(fix_port)
 
     def new_gateway(venue: Venue, redis: Redis) -> SandboxGateway:
-        gateways.append(gateway := SandboxGateway(venue, redis, clock, plan.tokens.values()))
+        gateways.append(gateway := SandboxGateway(venue, redis, clock, plan.tokens.values(), fix))
         return gateway
 
     async with serving(
-        plan.venue, options, new_gateway, site_type=SandboxSite, store=scratch_store()
+        plan.venue, options, new_gateway, site_type=SandboxSite, store=scratch_store(), fix=fix
     ) as http:
         plan.warn_if_exposed(options.host)
         url = f"ws{http.removeprefix('http')}/v1/ws"
         await _set_up(plan, url, size)
         await gateways[0].reset(to_the_present=True)
-        yield Ready(url, http, None, plan.tokens)
+        yield Ready(url, http, fix.port, plan.tokens)
 
 
 async def _set_up(plan: Plan, url: str, size: int) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 
 from gateway.engine.clock import Clock
+from gateway.fix.wire import FixWire
 from gateway.market import Caller
 from gateway.sandbox.faults import Fault, Faults
 from gateway.sandbox.journal import Journal
@@ -26,13 +27,16 @@ class FaultyWire:
         self.journal, self.faults, self.clock = journal, faults, clock
         self.spoiled: list[tuple[Command, Fault]] = []
         self.is_cut = False
+        self.is_fix = isinstance(wire, FixWire)
+        self.fix_faults: dict[str, str] = {}
+        """By the command's id, those that FIX has yet to stage."""
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._wire, name)
 
     def send_event(self, line: bytes) -> None:
         if not self.is_cut:
-            self.journal.send(self._user, line[:-1])
+            self._note(line[:-1])
             self._wire.send_event(line)
 
     def send_report(self, line: bytes, command: Command) -> None:
@@ -40,22 +44,27 @@ class FaultyWire:
             # It is still an event of the firm's own stream.
             self.send_event(line)
         elif not self.is_cut:
-            self.journal.send(self._user, line[:-1])
+            self._note(line[:-1])
             self._wire.send_report(line, command)
 
     def send_answer(self, text: bytes, command: Command) -> None:
         if not self._spoil(command) and not self.is_cut:
-            self.journal.send(self._user, text)
+            self._note(text)
             self._wire.send_answer(text, command)
 
     def send_error(self, error: Reject) -> None:
-        self.journal.send(self._user, msgspec.json.encode(error))
+        self._note(msgspec.json.encode(error))
         self._wire.send_error(error)
 
     def cut(self) -> None:
         self.is_cut = True
         self._wire.flush()
         self._wire.drop()
+
+    def _note(self, text: bytes) -> None:
+        """A FIX session notes its messages itself."""
+        if not self.is_fix:
+            self.journal.send(self._user, text)
 
     def _spoil(self, command: Command) -> bool:
         place = next((at for at, (spoiled, _) in enumerate(self.spoiled) if spoiled is command), None)
@@ -89,7 +98,7 @@ class FaultySession(Session):
 
     def _send_waiting(self, wire: FaultyWire) -> None:
         while self._waiting and not self._is_held:
-            fault = wire.faults.take(self.user.id, self._waiting[0][1])
+            fault = wire.faults.take(self.user.id, self._waiting[0][1], wire.is_fix)
             if fault is None:
                 self._send_next()
             else:
@@ -112,6 +121,9 @@ class FaultySession(Session):
                 wire.cut()
             case "drop_answer" | "outcome_unknown":
                 wire.spoiled.append((command, fault))
+                self._send_next()
+            case "gap" | "duplicate":
+                wire.fix_faults[command.id] = fault.fault
                 self._send_next()
             case "delay":
                 wire.clock.call_later(round((fault.seconds or 0) * 1e6), lambda: self._end_delay(wire))

@@ -25,6 +25,7 @@ _ROLES = {
     "MM1": "maker",
     "MM2": "maker",
 }
+_LOOPBACK = ["127.0.0.0/8", "::1"]
 FIXED_TOKENS = {user: f"sandbox-{user.lower()}" for user in _ROLES}
 
 
@@ -65,7 +66,9 @@ def _built_in(chain: Chain | None) -> Venue:
                 {"id": user, "role": role, "token": FIXED_TOKENS[user]} for user, role in _ROLES.items()
             ],
             "classes": {"XYZ": {}} | classes,
-            "fix": [{"sender": user} for user, role in _ROLES.items() if role == "firm"],
+            "fix": [
+                {"sender": user, "allow_from": _LOOPBACK} for user, role in _ROLES.items() if role == "firm"
+            ],
         }
     )
 

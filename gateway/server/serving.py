@@ -15,6 +15,7 @@ from aiohttp.http import HttpProcessingError
 
 from gateway import Problem
 from gateway.engine.clock import SystemClock
+from gateway.fix.acceptor import Acceptor
 from gateway.server.reloading import hangups, reload_when, warn_of_strangers
 from gateway.server.site import Site
 from gateway.server.tls import Certificate
@@ -59,6 +60,7 @@ async def serving(
     routes: Iterable[web.AbstractRouteDef] = (),
     site_type: type[Site] = Site,
     store: AbstractAsyncContextManager[Redis] | None = None,
+    fix: Acceptor | None = None,
 ) -> AsyncIterator[str]:
     """A gateway that trades for as long as the block runs. Gives its address, like `http://127.0.0.1:8750`."""
     if options.tls_key and not options.tls_cert:
@@ -70,6 +72,7 @@ async def serving(
         # First in and last out, since a SIGHUP that nothing handles ends the process.
         asked = stack.enter_context(hangups()) if options.config else None
         listener = stack.enter_context(_bind(options.host, options.port))
+        fix_listener = fix and stack.enter_context(_bind(options.host, fix.port, "--fix-port"))
         host, port = listener.getsockname()[:2]
         if tls is None and not ipaddress.ip_address(host).is_loopback:
             logger.warning(
@@ -101,6 +104,13 @@ async def serving(
         if asked and options.config:
             reloading = partial(reload_when, asked, gateway, options.config, certificate)
             stack.callback(keep_running("reloading", reloading).cancel)
+        if fix and fix_listener:
+            stack.push_async_callback(fix.stop)
+            try:
+                fix_listener.listen(_BACKLOG)
+            except OSError as error:
+                raise _cannot_listen(options.host, fix.port, error, "--fix-port") from None
+            await fix.listen(gateway, fix_listener, tls)
         shown = "localhost" if ipaddress.ip_address(host).is_unspecified else options.host
         yield f"{'https' if tls else 'http'}://{f'[{shown}]' if ':' in shown else shown}:{port}"
 
@@ -117,7 +127,7 @@ def _is_not_a_bad_request(record: logging.LogRecord) -> bool:
     )
 
 
-def _bind(host: str, port: int) -> socket.socket:
+def _bind(host: str, port: int, flag: str = "--port") -> socket.socket:
     """Before anything else starts, so that a busy port is found at once. Nothing can connect yet."""
     listener = None
     try:
@@ -128,13 +138,13 @@ def _bind(host: str, port: int) -> socket.socket:
     except (OSError, UnicodeError) as error:
         if listener is not None:
             listener.close()
-        raise _cannot_listen(host, port, error) from None
+        raise _cannot_listen(host, port, error, flag) from None
     return listener
 
 
-def _cannot_listen(host: str, port: int, error: Exception) -> Problem:
+def _cannot_listen(host: str, port: int, error: Exception, flag: str = "--port") -> Problem:
     if getattr(error, "errno", None) == errno.EADDRINUSE:
         return Problem(
-            f"port {port} is already in use on {host}: stop what is there, or choose another --port"
+            f"port {port} is already in use on {host}: stop what is there, or choose another {flag}"
         )
     return Problem(f"cannot listen on {host}, port {port}: {getattr(error, 'strerror', error)}")

@@ -46,6 +46,9 @@ class Directory:
         matches = [user for user in self._users.values() if hmac.compare_digest(user.digest, digest)]
         return matches[0] if matches else None
 
+    def class_of_root(self, root: str) -> str | None:
+        return self._class_of_root.get(root)
+
     def set_roots(self, name: str, roots: Sequence[str]) -> None:
         before, self._roots[name] = self._roots.get(name, ()), roots
         given_up = [root for root in before if root not in roots and self._class_of_root.get(root) == name]

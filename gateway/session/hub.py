@@ -69,6 +69,7 @@ class Hub:
         self.oldest = 0
         self.class_seq = 0
         """That of the latest `class` event."""
+        self.trading_date = ""
         self._roster = roster
         self._joins_seen = 0
         self._on_roots = on_roots
@@ -190,5 +191,5 @@ class Hub:
 
     def _note_class(self, event: ClassUpdate) -> None:
         if event.seq > self.class_seq:
-            self.class_seq = event.seq
+            self.class_seq, self.trading_date = event.seq, str(event.trading_date)
             self._on_roots(self.name, event.settings.roots)

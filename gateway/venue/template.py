@@ -41,6 +41,19 @@ _USERS = """\
 #   route = "bart"  a firm's standing instruction to send routed orders to its booth
 #   unit = "DPM1"  a maker or dpm who is a designee of this DPM unit
 """
+_FIX = """\
+# A FIX session, for `raes serve --fix-port 9878`. Copy the table for each further session.
+[[fix]]
+{sender:<29} # the client's SenderCompID
+target = "RAES"               # its TargetCompID
+{user:<29} # whose token is the password: tag 554, or 96 in FIX 4.2
+# version = "4.4"             # default 4.2 or 4.4, as the client logs on
+# allow_from = ["127.0.0.1"]  # addresses that need no password; default none
+# reset_on_logon = false      # start the numbers from 1 at every logon
+# cancel_on_disconnect = false
+# drop_copy = false           # send all the firm's reports, and take no orders
+# log_messages = false        # log every message, without passwords
+"""
 _MARKS = "# * can also be set for one series. + the DPM may change; the rest only an admin."
 _REMARKS = {
     "roots": "the symbols' roots; default the class's name",
@@ -86,6 +99,8 @@ def render_venue(
     parts = [_TOP.format(date=_remarked(date_line, "the first trading date; default today in Chicago"))]
     for number, (name, settings) in enumerate(classes.items()):
         parts.append(_class_table(name, settings, show_defaults=not number))
+    for firm in [_value(user) for user, role in users if role == "firm"][:1]:
+        parts.append(_FIX.format(sender=f"sender = {firm}", user=f"user = {firm}"))
     parts.append(_USERS.format(name=next(iter(classes))))
     parts += [
         f'[[users]]\nid = {_value(user)}\nrole = "{role}"\ntoken = "{secrets.token_hex(16)}"\n'

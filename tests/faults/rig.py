@@ -20,7 +20,7 @@ _VENUE = venue_text({name: {} for name in ("LARGE", *QUIET)}, _USERS, history_da
 
 
 @asynccontextmanager
-async def rigged(folder, set_up, program=RAES):
+async def rigged(folder, set_up, program=RAES, fix_tables="", fix_ports=()):
     async with AsyncExitStack() as stack:
 
         async def start_proxy(*arguments):
@@ -29,9 +29,10 @@ async def rigged(folder, set_up, program=RAES):
 
         rig = Rig(folder, SET_UPS[set_up](folder, stack))
         await rig.store.start()
-        (config := folder / "venue.toml").write_text(_VENUE)
+        (config := folder / "venue.toml").write_text(_VENUE + fix_tables)
         for number in range(rig.store.gateway_count):
             flags = await rig.store.flags(number, start_proxy)
+            flags = [*flags, *(f"--fix-port={port}" for port in fix_ports[number : number + 1])]
             gateway = GatewayProcess(
                 config, folder / f"gateway{number}.log", "--heartbeat", 4, *flags, program=program
             )

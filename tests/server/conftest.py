@@ -24,8 +24,8 @@ def _small_send_buffers(monkeypatch):
     """The kernel would take megabytes before a gateway noticed a slow reader."""
     bind = serving._bind
 
-    def bind_narrow(host, port):
-        listener = bind(host, port)
+    def bind_narrow(*where):
+        listener = bind(*where)
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 128 * 1024)
         return listener
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import aiohttp
 
+from gateway.fix.acceptor import Acceptor
 from gateway.server.serving import Options, serving
 from gateway.session.gateway import Gateway
 from protocol import Client
@@ -70,8 +71,9 @@ class Endpoint:
 
 
 class InProcessGateway(Endpoint):
-    def __init__(self, venue, clock=None, **options):
+    def __init__(self, venue, clock=None, fix_port=None, **options):
         super().__init__()
+        self.fix_port = fix_port
         self.venue = venue
         self._on_clock = {"new_gateway": partial(Gateway, clock=clock)} if clock else {}
         self.options = {"port": 0} | options
@@ -79,8 +81,10 @@ class InProcessGateway(Endpoint):
 
     async def start(self):
         """After `stop`, it starts again on the same port."""
-        served = serving(self.venue, Options(**self.options), **self._on_clock)
+        fix = None if self.fix_port is None else Acceptor(self.fix_port)
+        served = serving(self.venue, Options(**self.options), fix=fix, **self._on_clock)
         self.address = await self._serving.enter_async_context(served)
+        self.fix_port = fix and fix.port
         self.options["port"] = int(self.address.rpartition(":")[2])
         return self
 

@@ -1,0 +1,168 @@
+"""FIX 4.4's requests for many orders, q and AF. Each goes to its classes one after another."""
+
+from gateway.fix import refusals, reports, requests
+from gateway.fix.calls import Answer, Call
+from gateway.fix.codec import fields
+from gateway.fix.context import Context
+from gateway.fix.instruments import series_in
+from gateway.fix.parser import Fields, Message
+from gateway.fix.refusals import Business
+from protocol.answers import CountOk, OrdersOk, Reject
+from protocol.commands import CancelAll, GetOrders
+from protocol.errors import Rejected
+from protocol.events import Report
+
+_OF_A_SERIES, _OF_A_CLASS, _OF_ALL = "1", "2", "7"
+
+
+class MassCancel:
+    """All its classes get it at once, so that it stands in its place among the session's orders in each."""
+
+    def __init__(self, context: Context, number: int, message: Message) -> None:
+        self._context, self._number, self._message = context, number, message
+        self._awaited = self._count = 0
+        self._refused: dict[str, Reject] = {}
+
+    def start(self) -> bool:
+        context, number, message, values = self._context, self._number, self._message, self._message.fields
+        try:
+            if not context.admit(number, message):
+                return False
+            context.check_is_firm()
+            context.check_may_trade()
+            if values[530] not in (_OF_A_CLASS, _OF_ALL):
+                raise Rejected("bad_message", "MassCancelRequestType (530) must be 2 (one class) or 7 (all)")
+            side = requests.side_in(values) if 54 in values else None
+            names = _classes(context, values[530], values)
+        except Rejected as refusal:
+            reject = Reject(refusal.code, refusal.message)
+            context.reply_in_turn(number, refusals.of_mass_cancel(values, context.reply_id(number), reject))
+            return True
+        self._awaited = len(names)
+        for name in names:
+            command = CancelAll(name, side=side, id=requests.command_id(name, context.suffix(number)))
+            context.calls.submit(
+                Call(number, message, name, command, None, self._add, context.is_resent(number, message))
+            )
+        return True
+
+    def _add(self, call: Call, answer: Answer) -> None:
+        self._awaited -= 1
+        if isinstance(answer, CountOk):
+            self._count += answer.count
+        elif isinstance(answer, Reject):
+            self._refused[call.class_] = answer
+        if self._awaited:
+            return
+        values, request_id = self._message.fields, self._context.reply_id(self._number)
+        reply = (
+            "r",
+            fields({11: values[11], 37: request_id, 530: values[530], 531: values[530], 533: self._count}),
+        )
+        for refusal in list(self._refused.values())[:1]:
+            where = ", ".join(list(self._refused)[:12])
+            text = f"{self._count} orders were cancelled, but none in {where}: {refusal.message}"
+            reply = refusals.of_mass_cancel(values, request_id, Reject(refusal.code, text))
+        self._context.reply(self._number, reply)
+
+
+class MassStatus:
+    """Pages of open orders. One report is held back, since the last must say that it is the last."""
+
+    def __init__(self, context: Context, number: int, message: Message) -> None:
+        self._context, self._number, self._message = context, number, message
+        self._names: list[str] = []
+        self._series: str | None = None
+        self._held: Report | None = None
+        self._count = 0
+        self.is_done = False
+
+    def start(self) -> bool:
+        context, number, message, values = self._context, self._number, self._message, self._message.fields
+        try:
+            if not (context.calls.is_idle and context.admit(number, message)):
+                return False
+            context.check_is_firm()
+            if values[585] not in (_OF_A_SERIES, _OF_A_CLASS, _OF_ALL):
+                raise Rejected("bad_message", "MassStatusReqType (585) must be 1, 2 or 7")
+            if values[585] == _OF_A_SERIES:
+                self._series = series_in(values)
+                self._names = [context.class_of_root(self._series[:-15])]
+            else:
+                self._names = _classes(context, values[585], values)
+        except Rejected as refusal:
+            self.is_done = True
+            context.reply_in_turn(number, self._refusal(Reject(refusal.code, refusal.message)))
+            return True
+        self._ask(self._names.pop(0), None)
+        return True
+
+    def before(self, report: Report) -> None:
+        """A status must not follow a later report of its order."""
+        if self._held is not None and self._held.ref == report.ref:
+            self._send_held(is_last=False)
+
+    def _ask(self, name: str, after: str | None) -> None:
+        query = GetOrders(name, after, id=self._context.suffix(self._number))
+        self._context.calls.submit(Call(self._number, self._message, name, query, None, self._add))
+
+    def _add(self, call: Call, answer: Answer) -> None:
+        if isinstance(answer, Reject):
+            self._send_held(is_last=False)
+            self._finish(self._refusal(answer))
+            return
+        assert isinstance(answer, OrdersOk)
+        side = self._message.fields.get(54)
+        for report in answer.orders:
+            if self._series in (None, report.series) and (
+                side is None or requests.SIDES.get(side) == report.side
+            ):
+                self._send_held(is_last=False)
+                self._held = report
+        if answer.next is not None:
+            self._ask(call.class_, answer.next)
+        elif self._names:
+            self._ask(self._names.pop(0), None)
+        elif self._held is not None:
+            self._send_held(is_last=True)
+            self._finish(None)
+        else:
+            body = {
+                37: "NONE",
+                584: self._message.fields[584],
+                911: self._count,
+                912: "Y",
+                17: 0,
+                150: "I",
+                39: 8,
+            }
+            self._finish(
+                ("8", fields(body | {55: "[N/A]", 54: 7, 151: 0, 14: 0, 6: 0, 58: "no more open orders"}))
+            )
+
+    def _send_held(self, is_last: bool) -> None:
+        if self._held is not None:
+            self._count += 1
+            more = {584: self._message.fields[584], 911: self._count if is_last else None}
+            body = reports.status(self._context.version, self._held, {**more, 912: "Y" if is_last else "N"})
+            self._context.session.outbound.send("8", body)
+            self._held = None
+
+    def _finish(self, reply: refusals.Reply | None) -> None:
+        self.is_done = True
+        self._context.reply(self._number, reply)
+
+    def _refusal(self, refusal: Reject) -> refusals.Reply:
+        reason = Business.UNKNOWN_SECURITY if refusal.code.startswith("unknown") else Business.OTHER
+        return refusals.of_message(self._number, self._message, reason, refusals.words(refusal))
+
+
+def _classes(context: Context, scope: str, values: Fields) -> list[str]:
+    if not context.classes:
+        raise Rejected("forbidden", f"{context.login.user.id} may use no class")
+    if scope == _OF_ALL:
+        return list(context.classes)
+    root = values.get(311) or values.get(55)
+    if root is None:
+        raise Rejected("unknown_class", "name the class in UnderlyingSymbol (311)")
+    return [context.class_of_root(series_in(values)[:-15] if len(root) > 16 else root)]
