@@ -8,7 +8,7 @@ from statistics import median
 
 import uvloop
 
-from bench import audit, sandbox, scale, speed
+from bench import audit, fix, sandbox, scale, speed
 from bench.rig import OUT
 from bench.rows import Findings, Row, plot_latency
 from gateway import Problem
@@ -28,6 +28,7 @@ _PARTS = {
         scale.a_million_orders,
         scale.forwarding,
         scale.book_depth,
+        fix.fix,
         audit.audit,
         sandbox.sandbox,
     )

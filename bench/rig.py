@@ -88,11 +88,13 @@ class Rig:
             yield Server(f"127.0.0.1:{port}", process, stack)
 
     @asynccontextmanager
-    async def gateway(self, raes: Sequence[str] = RAES) -> AsyncIterator[Server]:
-        (config := self.folder / "venue.toml").write_text(_VENUE)
+    async def gateway(
+        self, raes: Sequence[str] = RAES, more: str = "", *more_flags: str
+    ) -> AsyncIterator[Server]:
+        (config := self.folder / "venue.toml").write_text(_VENUE + more)
         self._has_traded = True
         flags = ["--config", str(config), "--redis", self.redis_url, "--port", "{port}"]
-        async with self.server([*raes, "serve", *flags]) as server:
+        async with self.server([*raes, "serve", *flags, *more_flags]) as server:
             yield server
 
     async def audit(self, raes: Sequence[str] = RAES) -> None:
