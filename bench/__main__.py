@@ -8,7 +8,7 @@ from statistics import median
 
 import uvloop
 
-from bench import audit, fix, sandbox, scale, speed
+from bench import audit, classes, fix, sandbox, scale, speed, waits
 from bench.rig import OUT
 from bench.rows import Findings, Row, plot_latency
 from gateway import Problem
@@ -17,6 +17,7 @@ _PARTS = {
     part.__name__: part
     for part in (
         speed.throughput,
+        speed.against_release,
         speed.generator,
         speed.others,
         speed.latency,
@@ -29,6 +30,13 @@ _PARTS = {
         scale.forwarding,
         scale.book_depth,
         fix.fix,
+        classes.start,
+        classes.spread,
+        classes.cluster,
+        waits.bystander,
+        waits.close,
+        waits.flood,
+        waits.takeover,
         audit.audit,
         sandbox.sandbox,
     )

@@ -16,8 +16,8 @@ from gateway.load.workloads import Workload
 
 SERIES = 50
 IN_FLIGHT = 1_024
-ROUNDS = 15
-ROUND_SECONDS = 0.6
+ROUNDS = 9
+ROUND_SECONDS = 0.5
 
 Key = TypeVar("Key")
 Trial = Callable[[], Awaitable[Result]]

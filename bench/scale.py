@@ -36,7 +36,7 @@ async def subscribers(findings: Findings) -> None:
             return result
 
         rates = await take_turns({"alone": trial(gateway, series), "watched": watched}, findings)
-    _compare(findings, "With 200 quote subscribers, 20 not reading", rates, "watched", "alone", 0.5)
+    compare(findings, "With 200 quote subscribers, 20 not reading", rates, "watched", "alone", 0.5)
 
 
 async def many_series(findings: Findings) -> None:
@@ -44,23 +44,23 @@ async def many_series(findings: Findings) -> None:
         series = await gateway.set_stage(10_000)
         rates = await take_turns({n: trial(gateway, series[:n]) for n in (50, 500, 1_000, 10_000)}, findings)
     for few, many in ((50, 500), (1_000, 10_000)):
-        _compare(findings, f"Orders over {many:,} series, against {few:,}", rates, many, few, 0.8)
+        compare(findings, f"Orders over {many:,} series, against {few:,}", rates, many, few, 0.8)
 
 
 async def open_orders(findings: Findings) -> None:
     async with fresh_rig() as one, one.gateway() as few, fresh_rig() as other, other.gateway() as many:
         for gateway, count in ((few, 10_000), (many, 100_000)):
             series = await gateway.set_stage(SERIES)
-            await _send(gateway, series, count, booking=True)
+            await send(gateway, series, count, booking=True)
         rates = await take_turns({"few": trial(few, series), "many": trial(many, series)}, findings)
-    _compare(findings, "With 100,000 open orders, against 10,000", rates, "many", "few", 0.8)
+    compare(findings, "With 100,000 open orders, against 10,000", rates, "many", "few", 0.8)
 
 
 async def a_million_orders(findings: Findings) -> None:
     async with fresh_rig() as rig, rig.gateway() as owner:
         series = await owner.set_stage(SERIES)
         before = await _memory(rig, owner)
-        await _send(owner, series, _MILLION)
+        await send(owner, series, _MILLION)
         after = await _memory(rig, owner)
         for place, then, now, target in zip(("the gateway", "Redis"), before, after, (200, 400), strict=True):
             label, grown = f"Memory for a finished order in {place}", now - then
@@ -69,18 +69,18 @@ async def a_million_orders(findings: Findings) -> None:
             )
 
         async with rig.gateway() as heir:
-            seconds = await _take_over(owner, heir, series[0])
+            seconds = await take_over(owner, heir, series[0])
             findings.add(
                 Row("Takeover after 1,000,000 orders", "from kill -9 to a fill", seconds, "s", at_most=5)
             )
             async with fresh_rig() as other, other.gateway() as young:
-                await _send(young, await young.set_stage(SERIES), _MILLION // 10)
+                await send(young, await young.set_stage(SERIES), _MILLION // 10)
                 trials = {
-                    "few": lambda: _send(young, series, 5_000),
-                    "many": lambda: _send(heir, series, 5_000),
+                    "few": lambda: send(young, series, 5_000),
+                    "many": lambda: send(heir, series, 5_000),
                 }
                 rates = await take_turns(trials, findings)
-    _compare(findings, "After 1,000,000 orders, against 100,000", rates, "many", "few", 0.8)
+    compare(findings, "After 1,000,000 orders, against 100,000", rates, "many", "few", 0.8)
 
 
 async def forwarding(findings: Findings) -> None:
@@ -96,7 +96,7 @@ async def forwarding(findings: Findings) -> None:
                 return result
 
         rates = await take_turns({"direct": trial(owner, series), "forwarded": forwarded}, findings)
-    _compare(findings, "Through a gateway that does not own the class", rates, "forwarded", "direct", 0.5)
+    compare(findings, "Through a gateway that does not own the class", rates, "forwarded", "direct", 0.5)
 
 
 async def book_depth(findings: Findings) -> None:
@@ -105,13 +105,13 @@ async def book_depth(findings: Findings) -> None:
         findings.add(Row(label, "the rules alone", ratio, "x", at_most=depth.TARGET))
 
 
-def _compare(findings: Findings, label: str, rates: Rates[Key], key: Key, base: Key, target: float) -> None:
+def compare(findings: Findings, label: str, rates: Rates[Key], key: Key, base: Key, target: float) -> None:
     findings.add(
         Row(label, f"{rates[key]:,.0f}/s; {rates[base]:,.0f}/s", rates.ratios(key, base), "x", target)
     )
 
 
-async def _send(gateway: Server, series: Sequence[str], count: int, booking: bool = False) -> Result:
+async def send(gateway: Server, series: Sequence[str], count: int, booking: bool = False) -> Result:
     lines = await firms(gateway, series, workload=workloads.bookings if booking else workloads.fills)
     result = only("booked" if booking else "filled", await flat_out(lines, IN_FLIGHT, count=count))
     for line, _ in lines:
@@ -128,7 +128,7 @@ async def _memory(rig: Rig, gateway: Server) -> tuple[float, float]:
     return await gateway.metric("process_resident_memory_bytes"), stored
 
 
-async def _take_over(owner: Server, heir: Server, series: str) -> float:
+async def take_over(owner: Server, heir: Server, series: str) -> float:
     async with Client(heir.address, "FIRM0") as firm:
         await firm.order(series, "buy", 1)
         owner.process.kill()

@@ -9,6 +9,7 @@ from redis.asyncio import Redis
 
 from bench import peer
 from bench.rates import IN_FLIGHT, ROUND_SECONDS, ROUNDS, SERIES, firms, only, take_turns, trial
+from bench.released import released
 from bench.rig import CLASS, MAKERS, Rig, Server, fresh_rig
 from bench.rounds import calmest
 from bench.rows import Findings, Row
@@ -44,6 +45,23 @@ async def throughput(findings: Findings) -> None:
                     target,
                 )
             )
+
+
+async def against_release(findings: Findings) -> None:
+    with released() as old:
+        async with (
+            fresh_rig() as one,
+            one.gateway() as ours,
+            fresh_rig() as other,
+            other.gateway(old) as theirs,
+        ):
+            series = await ours.set_stage(SERIES)
+            await theirs.set_stage(SERIES)
+            rates = await take_turns({"now": trial(ours, series), "then": trial(theirs, series)}, findings)
+    label = "Filled orders, one message a frame, against the last release"
+    findings.add(
+        Row(label, f"{rates['now']:,.0f}/s; {rates['then']:,.0f}/s", rates.ratios("now", "then"), "x", 0.9)
+    )
 
 
 async def generator(findings: Findings) -> None:

@@ -1,4 +1,4 @@
-"""Audits a class of a running gateway, having made sure that the store is that gateway's."""
+"""Audits some classes of a running gateway, having made sure that the store is that gateway's."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -17,7 +17,7 @@ _FINDINGS = 10
 
 
 async def audit_running(
-    folder: Path | None, url: str | None, sample: Quote, show: Callable[[float], None]
+    folder: Path | None, url: str | None, sample: Quote, classes: list[str], show: Callable[[float], None]
 ) -> Result:
     """`sample` is an event that the gateway sent. It tells its store from any other."""
     if folder is not None and not EmbeddedServer(folder).has_socket():
@@ -27,7 +27,7 @@ async def audit_running(
             raise Problem(
                 f"{folder or store.label} is another venue's: give this one's --data-dir or --redis"
             )
-        return await audit_store(store, [sample.class_], _FINDINGS, show)
+        return await audit_store(store, classes, _FINDINGS, show)
 
 
 async def _holds(store: Redis, event: Quote) -> bool:

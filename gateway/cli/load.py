@@ -41,13 +41,18 @@ def load(
         int, typer.Option(min=1, max=65_536, help="Unanswered commands, when flat out.")
     ] = 1_024,
     batch: Annotated[bool, typer.Option("--batch", help="Send and receive arrays.")] = False,
-    series: Annotated[int, typer.Option(min=1, max=100_000, help="How many series to list and trade.")] = 50,
+    classes: Annotated[
+        int, typer.Option(min=1, help="Spread the commands over this many classes, from CLASS on.")
+    ] = 1,
+    series: Annotated[
+        int, typer.Option(min=1, max=100_000, help="How many series to list and trade in each class.")
+    ] = 50,
     firm_token: Annotated[
         list[str] | None,
         typer.Option(envvar="RAES_FIRM_TOKEN", help="One connection each. Default: every firm's."),
     ] = None,
     audit: Annotated[
-        bool, typer.Option(help="Then audit the class, in ./raes-data or the store given.")
+        bool, typer.Option(help="Then audit the classes, in ./raes-data or the store given.")
     ] = True,
     data_dir: DataDir = None,
     redis: RedisUrl = None,
@@ -68,6 +73,7 @@ def load(
     firms = firm_token or (find_tokens(config, "firm") if config.exists() else [])
     plan = Plan(
         class_name=class_name,
+        classes=classes,
         workload=workload.value,
         series=series,
         batch=batch,
@@ -75,7 +81,7 @@ def load(
         rate=rate,
         seconds=seconds,
     )
-    result, sample = run(drive(url.split(",")[0].strip(), staff, firms, plan))
+    result, sample, names = run(drive(url.split(",")[0].strip(), staff, firms, plan))
     figures = _figures(result)
     if not as_json:
         _show(figures)
@@ -85,7 +91,7 @@ def load(
         if audit:
             with reading.progress("Auditing") as show:
                 folder = data_dir or (None if redis else DEFAULT_FOLDER)
-                found = run(audit_running(folder, redis, sample, show))
+                found = run(audit_running(folder, redis, sample, names, show))
     except Problem as problem:
         why_not = str(problem)
     if as_json:

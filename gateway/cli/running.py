@@ -4,6 +4,7 @@ import asyncio
 import gc
 import logging
 import signal
+import sys
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -30,6 +31,8 @@ def run_until_stopped(main: Callable[[], Coroutine[Any, Any, None]]) -> None:
     # Orders and events make no cycles, so frequent collections would find nothing and only add pauses.
     gc.freeze()
     gc.set_threshold(50_000, 20, 100)
+    # While a thread closes a large class's day, the loop waits this long after each system call.
+    sys.setswitchinterval(0.0005)
 
     async def until_signalled() -> None:
         task, loop = asyncio.create_task(main()), asyncio.get_running_loop()

@@ -111,7 +111,9 @@ class Site:
 
     async def _metrics(self, _: web.Request) -> web.Response:
         headers = {hdrs.CONTENT_TYPE: exposition.CONTENT_TYPE_PLAIN_0_0_4}
-        return web.Response(body=exposition.generate_latest(self._gateway.registry), headers=headers)
+        # With thousands of classes it takes long enough to hold up trading.
+        body = await asyncio.to_thread(exposition.generate_latest, self._gateway.registry)
+        return web.Response(body=body, headers=headers)
 
 
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:

@@ -26,7 +26,7 @@ class Directory:
     def revise(self, venue: Venue) -> None:
         self._users = {user.id: user for user in venue.users}
         self.classes = frozenset(venue.classes)
-        self.classes_of = {user.id: frozenset(user.classes) for user in venue.users}
+        self.classes_of = {user.id: user.class_set for user in venue.users}
         # Sessions hold these, so a user keeps the same one.
         self.rate_limits = {name: self.rate_limits.get(name) or RateLimit(0) for name in self._users}
         for limit in self.rate_limits.values():
@@ -79,5 +79,5 @@ class Directory:
         if name not in self.classes_of[user.id]:
             yours = ", ".join(user.classes[:12]) or "none"
             if name in self.classes:
-                raise Rejected("forbidden", f"{user.id} may not use class {name}; his classes are: {yours}")
+                raise Rejected("forbidden", f"{user.id} may not use class {name}; its classes are: {yours}")
             raise Rejected("unknown_class", f"there is no class {quoted(name)}; yours are: {yours}")

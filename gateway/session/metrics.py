@@ -26,7 +26,7 @@ class Refusals(Collector):
 
     def collect(self) -> Iterator[Metric]:
         family = CounterMetricFamily("raes_refusals", "Refusals sent to clients.", labels=["code"])
-        for code, count in self._counts.items():
+        for code, count in list(self._counts.items()):
             family.add_metric([code.decode()], count)
         yield family
 

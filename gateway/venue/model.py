@@ -22,6 +22,11 @@ class User:
     classes: tuple[str, ...]
     wants_bart: bool = False
     unit: str | None = None
+    class_set: frozenset[str] = field(init=False, repr=False, compare=False)
+    """The same as `classes`, of which there may be thousands, to look one up in."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "class_set", frozenset(self.classes))
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,7 +56,7 @@ class Venue:
 
     def makers(self, name: str) -> dict[str, str | None]:
         """Everyone who can log on to a class's wheel, with his DPM unit."""
-        return {u.id: u.unit for u in self.users if u.role in ("maker", "dpm") and name in u.classes}
+        return {u.id: u.unit for u in self.users if u.role in ("maker", "dpm") and name in u.class_set}
 
     def strangers_with_shares(self, name: str) -> list[str]:
         """Names in a class's `shares` that nobody can log on under. They are allowed, but are often slips."""
@@ -60,4 +65,4 @@ class Venue:
         return [holder for holder in shares if holder not in known] if isinstance(shares, dict) else []
 
     def firms(self, name: str) -> list[str]:
-        return [user.id for user in self.users if user.role == "firm" and name in user.classes]
+        return [user.id for user in self.users if user.role == "firm" and name in user.class_set]

@@ -187,8 +187,10 @@ def _user(table: Mapping[str, Any], number: int, all_classes: tuple[str, ...]) -
     if unit is not None and role not in ("maker", "dpm"):
         raise Problem(f"{where}unit is only for a maker or a dpm: remove it")
     classes = table.get("classes", list(all_classes))
-    if not isinstance(classes, list) or any(name not in all_classes for name in classes):
-        raise Problem(f"{where}classes must list some of {', '.join(all_classes)}, not {quoted(classes)}")
+    known = set(all_classes)
+    if not isinstance(classes, list) or not all(isinstance(name, str) and name in known for name in classes):
+        some = ", ".join(all_classes[:12]) + (", ..." if len(all_classes) > 12 else "")
+        raise Problem(f"{where}classes must list some of {some}, not {quoted(classes)}")
     unit = None if unit is None else _name(unit, f"{where}unit")
     return User(user_id, role, _digest(table, where), tuple(dict.fromkeys(classes)), route is not None, unit)
 

@@ -12,7 +12,7 @@ from gateway.load import workloads
 from gateway.load.line import Line
 from gateway.load.runs import flat_out
 from gateway.store.embedded import EmbeddedServer
-from tests.support.venues import CALL, venue
+from tests.support.venues import CALL, token, venue
 from tests.support.wire import command
 
 
@@ -112,3 +112,16 @@ async def test_a_server_that_doubles_or_loses_an_answer_fails_the_run(answers, f
         with pytest.raises(Problem, match=fault):
             await asyncio.wait_for(flat_out([(line, workloads.fills([CALL], seed=1))], 1, count=1), 30)
         line.close()
+
+
+async def test_orders_are_spread_over_the_classes_asked_for(start_gateway, raes, tmp_path):
+    gateway = await start_gateway(venue({"D": {}, "E": {}}), data_dir=tmp_path / "many")
+    brief = f"load --rate 1000 --seconds 0.2 --series 2 --url {gateway.url} --data-dir {tmp_path / 'many'}"
+    brief += f" --token {token('ADMIN')} --firm-token {token('FIRM1')}"
+
+    [run] = (await raes(f"{brief} --classes 3 --json")).json
+
+    lines = (await gateway.get("/metrics"))[1].splitlines()
+    filled = [float(line.split()[1]) for line in lines if line.startswith("raes_orders") and "filled" in line]
+    assert (sum(map(bool, filled)), sum(filled), run["audit_passed"]) == (3, 200, True)
+    assert "--classes is 5, and this user has only 4" in (await raes(f"{brief} --classes 5")).err
