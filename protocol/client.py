@@ -8,7 +8,7 @@ from ssl import SSLContext
 from typing import Any, Literal, Protocol, Self, TypeVar, overload
 
 import aiohttp
-from msgspec import UNSET
+from msgspec import UNSET, structs
 from yarl import URL
 
 from protocol import answers, commands
@@ -194,11 +194,11 @@ class Client:
 
     def get_story(self, ref: str) -> asyncio.Future[answers.StoryOk]:
         """Each step of the order with this `ref`, and the rule that decided it."""
-        return self.send(commands.GetStory(_class_of(ref), ref))
+        return self._all_pages(commands.GetStory(_class_of(ref), ref), "steps")
 
     def get_positions(self, class_: str) -> asyncio.Future[answers.PositionsOk]:
         """The user's own positions, or for staff everyone's. All the pages come as one."""
-        return asyncio.ensure_future(self._all_positions(class_, self.send(commands.GetPositions(class_))))
+        return self._all_pages(commands.GetPositions(class_), "positions")
 
     def bust(self, trade_id: str) -> asyncio.Future[answers.Ok]:
         """For staff: take back a trade of the open day, for both sides."""
@@ -239,13 +239,18 @@ class Client:
         if self._link.failure is not None and self._link.failure is not self._closed:
             raise self._link.failure
 
-    async def _all_positions(self, class_: str, first: Awaitable[answers.PositionsOk]) -> answers.PositionsOk:
-        whole = await first
-        while whole.next is not None:
-            page = await self.send(commands.GetPositions(class_, whole.next))
-            whole.positions += page.positions
-            whole.next, whole.incomplete = page.next, whole.incomplete or page.incomplete
-        return whole
+    def _all_pages(self, query: commands.Command, entries: str) -> asyncio.Future[Any]:
+        """The first page, with the later pages' `entries` added. It is asked for now, in its turn."""
+
+        async def follow(first: Awaitable[Any]) -> Any:
+            whole = await first
+            while whole.next is not None:
+                page = await self.send(structs.replace(query, after=whole.next))
+                getattr(whole, entries).extend(getattr(page, entries))
+                whole.next = page.next
+            return whole
+
+        return asyncio.ensure_future(follow(self.send(query)))
 
     def _raise_if_failed(self) -> None:
         if self._link.failure is not None:

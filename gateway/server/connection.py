@@ -23,6 +23,8 @@ _LAST_ANSWERS_SECONDS = 2.0
 
 
 class Connection:
+    """One websocket, from its handshake to its close."""
+
     def __init__(self, request: web.Request, socket: Socket, gateway: Gateway) -> None:
         self._writer = Writer(request, gateway.refusals)
         self._socket = socket

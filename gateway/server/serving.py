@@ -34,6 +34,8 @@ _BACKLOG = 1_024
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The flags of `raes serve`."""
+
     host: str = "127.0.0.1"
     port: int = 8750
     """0 takes any free port."""

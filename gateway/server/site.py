@@ -29,6 +29,8 @@ _HEADERS = {
 
 
 class Site:
+    """The HTTP application, and the websockets that it has open."""
+
     def __init__(self, gateway: Gateway, heartbeat_seconds: float, origins: Collection[str]) -> None:
         self._gateway = gateway
         self._heartbeat_seconds = heartbeat_seconds

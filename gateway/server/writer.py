@@ -57,6 +57,8 @@ def _arrays(messages: list[bytes]) -> list[bytes]:
 
 
 class Socket(web.WebSocketResponse[bool]):
+    """aiohttp's websocket, leaving abnormal closes to the `Writer`."""
+
     async def close(self, *, code: int = WSCloseCode.OK, message: bytes = b"", drain: bool = True) -> bool:
         """aiohttp hangs up on a bad frame with the rest unread. TCP then resets, and the code is lost."""
         return code == WSCloseCode.OK and await super().close(message=message, drain=drain)

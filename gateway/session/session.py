@@ -16,7 +16,7 @@ from gateway.session.hub import Hub
 from gateway.session.lookups import LOOKUPS, look_up, unreadable
 from gateway.session.ordering import CommandQueue, Resends, Unanswered
 from gateway.session.subscription import Subscription
-from gateway.session.visibility import OWN, has_own_stream, is_maker
+from gateway.session.visibility import OWN, check_channel, has_own_stream, is_maker
 from gateway.session.wire import Wire
 from gateway.venue import User
 from protocol.answers import Reject
@@ -160,8 +160,8 @@ class Session:
             kind, roles = command.__struct_config__.tag, " or ".join(sorted(command.roles))
             raise Rejected("forbidden", f"{kind} is for role {roles}, and {self.user.id} is {self.user.role}")
         self._directory.check_class(self.user, command.class_)
-        if isinstance(command, Subscribe) and command.channel == "floor" and not self.caller.is_staff:
-            raise Rejected("forbidden", "channel floor is for role admin or dpm")
+        if isinstance(command, Subscribe):
+            check_channel(self.user, command.channel)
         if isinstance(command, Configure | CancelAll) and command.series is not None:
             command.series = self._directory.find_series(command.series)[0]
         if isinstance(command, Configure) and self.user.role == "admin":

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from gateway.venue import User
 from protocol import events
+from protocol.errors import Rejected
 
 OWN = "own"
 """The stream that a firm or a maker has from login, beside the channels that it subscribes to."""
@@ -16,6 +17,11 @@ def is_maker(user: User, _: str = "") -> bool:
 
 def has_own_stream(user: User) -> bool:
     return user.role == "firm" or is_maker(user)
+
+
+def check_channel(user: User, channel: str) -> None:
+    if channel == "floor" and user.role not in ("dpm", "admin"):
+        raise Rejected("forbidden", "channel floor is for role admin or dpm")
 
 
 def _is_that_firm(user: User, firm: str) -> bool:

@@ -18,7 +18,7 @@ class User:
     id: str
     role: Role
     digest: bytes = field(repr=False)
-    """Of his token, which is never kept."""
+    """Of the token, which is never kept."""
     classes: tuple[str, ...]
     wants_bart: bool = False
     unit: str | None = None
@@ -55,7 +55,7 @@ class Venue:
     fix: tuple[FixSession, ...] = ()
 
     def makers(self, name: str) -> dict[str, str | None]:
-        """Everyone who can log on to a class's wheel, with his DPM unit."""
+        """Everyone who can log on to a class's wheel, each with its DPM unit."""
         return {u.id: u.unit for u in self.users if u.role in ("maker", "dpm") and name in u.class_set}
 
     def strangers_with_shares(self, name: str) -> list[str]:

@@ -165,9 +165,9 @@ def _users(tables: object, classes: tuple[str, ...]) -> tuple[User, ...]:
     for number, table in enumerate(_user_tables(tables), 1):
         user = _user(table, number, classes)
         if user.id in users:
-            raise Problem(f"users: id {quoted(user.id)} appears twice: give each user his own")
+            raise Problem(f"users: id {quoted(user.id)} appears twice: give each user its own")
         if holders.setdefault(user.digest, user.id) != user.id:
-            raise Problem(f"user {user.id}: token is the same as {holders[user.digest]}'s: give each his own")
+            raise Problem(f"user {user.id}: token is the same as {holders[user.digest]}'s: give each its own")
         users[user.id] = user
     for user in users.values():
         if user.unit in users and users[user.unit].unit != user.unit:

@@ -37,7 +37,7 @@ _TOP = """\
 _USERS = """\
 # Each user has an id, a role (firm, maker, dpm, feed, admin or viewer) and a token. In place of `token`,
 # `token_env` names an environment variable that holds it, or `token_sha256` gives its digest. Also:
-#   classes = ["{name}"]  the classes he may use; default all
+#   classes = ["{name}"]  the classes it may use; default all
 #   route = "bart"  a firm's standing instruction to send routed orders to its booth
 #   unit = "DPM1"  a maker or dpm who is a designee of this DPM unit
 """
