@@ -26,9 +26,12 @@ class Cursors:
         return {name: seq for name, seq in self._own.items() if (name, "floor") not in self._channels} or None
 
     def logged_in(self, login: LoginOk) -> None:
+        self.add_classes(login)
+        self._resuming = set(self._channels)
+
+    def add_classes(self, login: LoginOk) -> None:
         if login.role in _ROLES_WITH_OWN_EVENTS:
             self._own = login.seq | self._own
-        self._resuming = set(self._channels)
 
     def resubscriptions(self) -> list[Subscribe]:
         """`floor` sorts first, as it must: `class` events then keep their place in it."""

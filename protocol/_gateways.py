@@ -17,6 +17,8 @@ from protocol.commands import Command, Login, Session
 from protocol.errors import Disconnected, RaesError, Rejected
 
 _FIRST_PAUSE_SECONDS = 0.05
+# Gateways learn of a new class one at a time.
+_WORTH_TRYING_ELSEWHERE = ("unavailable", "rate_limited", "unknown_class")
 
 Opener = Callable[[URL, Login], Awaitable[tuple[Connection, LoginOk]]]
 
@@ -37,16 +39,18 @@ class Gateways:
 
     async def connect(self, since: dict[str, int] | None) -> tuple[Connection, LoginOk]:
         """Try each gateway once."""
-        causes = []
+        errors: list[RaesError] = []
         for _ in range(len(self._urls)):
             try:
                 return await self._log_in(since)
             except RaesError as error:
-                if isinstance(error, Rejected) and error.code not in ("unavailable", "rate_limited"):
+                if isinstance(error, Rejected) and error.code not in _WORTH_TRYING_ELSEWHERE:
                     raise
-                causes.append(str(error))
+                errors.append(error)
                 self._urls.rotate(-1)
-        raise Disconnected("; ".join(causes))
+        if all(isinstance(error, Rejected) and error.code == "unknown_class" for error in errors):
+            raise errors[0]
+        raise Disconnected("; ".join(map(str, errors)))
 
     async def reconnect(self, since: dict[str, int] | None, seconds: float) -> tuple[Connection, LoginOk]:
         """Go round the gateways, from the next one, for so many seconds."""

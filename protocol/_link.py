@@ -4,6 +4,7 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import msgspec
@@ -183,6 +184,11 @@ class Link:
             self._answer(request, message, raw)
             if message.duplicate or not request.command.changes:
                 return
+        elif isinstance(message, Ok):
+            # The login's answer again, because the user has been given more classes.
+            with suppress(msgspec.ValidationError):
+                self.login = msgspec.json.decode(raw, type=LoginOk)
+                self._cursors.add_classes(self.login)
         if message is None or isinstance(message, Ok | Reject):
             return
         if self._cursors.is_new(message):

@@ -108,7 +108,12 @@ class Connection:
             raise Rejected("bad_token", "that token is nobody's: copy it from the venue's file")
         if message.session is not None and message.session.name.startswith("fix:"):
             raise Rejected("bad_message", "session names that begin with fix: are kept for FIX")
-        return await self._gateway.log_in(user, self._writer, message)
+        gateway, writer = self._gateway, self._writer
+        session = await gateway.log_in(user, writer, message)
+        if message.session is not None:
+            # Its client needs a seq in each new class, to resume from.
+            session.on_more_classes = lambda: writer.send_answer(gateway.login_answer(session.user))
+        return session
 
     def _take_other(self, kind: WSMsgType, data: object) -> bool:
         """A frame with no messages. False if the connection has ended."""

@@ -83,13 +83,11 @@ class Gateway:
         async with self._reloading:
             await check_edits(self.venue, venue, self.directory, self.engine)
             added = [name for name in venue.classes if name not in self.hubs]
-            if added:
-                try:
+            try:
+                if added:
                     await register(self.redis, added)
-                except Unavailable as error:
-                    raise Problem(
-                        f"classes.{added[0]} cannot be added while Redis is away: {error}"
-                    ) from None
+            except Unavailable as error:
+                raise Problem(f"no class can be added while Redis is away: {error}") from None
             self.hubs.update({name: self._new_hub(name) for name in added})
             await self.engine.install(venue, self.hubs)
             self.venue = venue
@@ -114,18 +112,20 @@ class Gateway:
         if login.cancel_on_disconnect and caller.epoch > 1:
             await self._end_earlier_connections(user, caller)
         self._check_history(since, is_current=await self.engine.sync(user.classes))
-        # A reload may have come while it waited.
-        now = user if self.venue is venue else self.directory.revised(user)
-        seqs = {name: self.hubs[name].seq for name in user.classes}
-        answer = LoginOk(user.id, user.role, list(user.classes), seqs, user.unit, reply_to=login.id)
-        wire.send_answer(msgspec.json.encode(answer), login)
+        if self.venue is not venue:
+            # A reload came while it waited.
+            user = self.directory.revised(user)
+            caller = msgspec.structs.replace(caller, wants_bart=user.wants_bart)
+        wire.send_answer(self.login_answer(user, login.id), login)
         session = self.session_type(user, caller, wire, self.engine, self.hubs, self.directory)
         self.sessions[session] = None
-        if now is not user:
-            session.revise(now)
         self._enrol(session)
         session.open(since)
         return session
+
+    def login_answer(self, user: User, reply_to: str | None = None) -> bytes:
+        seqs = {name: self.hubs[name].seq for name in user.classes}
+        return msgspec.json.encode(LoginOk(user.id, user.role, [*seqs], seqs, user.unit, reply_to=reply_to))
 
     def log_out(self, session: Session) -> None:
         """The wire calls this when its connection has ended. A second call does nothing."""

@@ -32,6 +32,8 @@ class Refusals(Collector):
 
 
 class StoreMemory(Collector):
+    """The memory that each of the store's masters uses, and its limit."""
+
     def __init__(self, redis: Redis) -> None:
         self._memory = Memory(redis)
         self.watch = self._memory.watch

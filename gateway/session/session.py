@@ -1,6 +1,6 @@
 """A logged-in client's input: what its user may send, how fast, and which class each command goes to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import repeat
 from operator import attrgetter
 from typing import Any, get_args
@@ -62,6 +62,7 @@ class Session:
         self.wire = wire
         self.unanswered = Unanswered()
         self.rate_limit = directory.rate_limits[user.id]
+        self.on_more_classes: Callable[[], None] = lambda: None
         self._engine = engine
         self._hubs = hubs
         self._directory = directory
@@ -86,8 +87,11 @@ class Session:
 
     def revise(self, user: User) -> None:
         """The same user, who may have more classes or another standing route."""
+        has_more = len(user.classes) > len(self._classes)
         self.user, self._classes = user, self._directory.classes_of[user.id]
         self.caller = msgspec.structs.replace(self.caller, wants_bart=user.wants_bart)
+        if has_more:
+            self.on_more_classes()
 
     async def finish(self) -> None:
         """Take no more commands, and wait for the answers to those taken."""

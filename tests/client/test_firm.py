@@ -85,7 +85,11 @@ async def test_risk_and_bust_events_reach_only_their_firm_their_maker_and_the_fl
         seen[user] = [
             e.get("maker") or e["firm"] for e in wire.events if e["type"] in ("allocation_bust", "risk")
         ]
-    assert seen == {user: [] for user in users} | {"FIRM1": ["FIRM1"], "A": ["A"], "ADMIN": ["A", "B", "FIRM1"]}
+    assert seen == {user: [] for user in users} | {
+        "FIRM1": ["FIRM1"],
+        "A": ["A"],
+        "ADMIN": ["A", "B", "FIRM1"],
+    }
 
 
 async def test_the_new_events_come_once_through_a_cut(market, proxy, connect):

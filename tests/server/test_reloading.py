@@ -1,11 +1,13 @@
 """SIGHUP: what an edited venue.toml changes, whom it disconnects, and that a bad one changes nothing."""
 
+import asyncio
 import logging
 import signal
 
 import pytest
 
-from protocol import Disconnected, Rejected
+from protocol import Client, Disconnected, Rejected
+from tests.client.proxy import Proxy
 from tests.server.helpers import certificates
 from tests.support.tools import eventually
 from tests.support.venues import CALL, OTHER_CALL, USERS, token, venue, venue_text
@@ -62,6 +64,20 @@ async def test_new_users_and_classes_trade_at_once_and_old_connections_reach_the
     assert (await firm.do("get_order", series=CALL, order_id="kept"))["status"] == "booked"
     await market.dpm.do("cancel_all", class_="XYZ", firm="FIRM3")
     assert (await market.get("/readyz"))[0] == 200
+
+
+async def test_a_client_resumes_a_class_that_was_added_while_it_was_connected(market, reload):
+    async with Proxy(market) as proxy, Client(proxy.url, token("A")) as maker:
+        await reload(venue_text({"NEW": {}}))
+        await eventually(lambda: "NEW" in maker.login.classes)
+
+        proxy.cut(stay_down=True)
+        await market.open_market(series=NEW_CALL, makers=["A"])
+        await (await market.wire("FIRM1")).do("order", series=NEW_CALL, side="buy", qty=3)
+        proxy.is_down = False
+
+        allocation = await asyncio.wait_for(anext(maker.events()), 30)
+    assert (allocation.class_, allocation.qty) == ("NEW", 3)
 
 
 async def test_only_those_who_lost_a_token_or_a_right_are_disconnected(market, reload):
@@ -169,6 +185,8 @@ async def test_two_gateways_add_a_class_one_after_the_other(
     process.signal(signal.SIGHUP)
     await eventually(lambda: "reloaded" in process.log.read_text())
     await process.open_market(series=NEW_CALL, makers=["M9"])
+    async with Client([other.url, process.url], token("FIRM1"), since={"NEW": 0}) as client:
+        assert "NEW" in client.login.classes
     assert (await reload(text)).startswith("reloaded")
 
     firm = await other.wire("FIRM3")
