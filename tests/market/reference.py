@@ -1,4 +1,4 @@
-"""A plain, slow model of Q, O, L and Trigger's firing: lists and sorts, and nothing from gateway.market.
+"""A plain, slow model of Q, O, L, S, X and Trigger: lists and sorts, and nothing from gateway.market.
 
 It is told only of commands that were carried out, and says what they should have done. Prices are signed:
 each is multiplied by +1 for a buyer and -1 for a seller, so that lower is always better for him.
@@ -34,6 +34,8 @@ class Model:
         self.away, self.fired = dict.fromkeys(SIGN, inf), dict.fromkeys(SIGN, False)
         self.reroute_until = self.last_execution = None
         self.awaits_quote = False
+        self.sales = []
+        """The prices traded since stops were last looked at."""
 
     def setting(self, key):
         return self.overrides.get(key, self.pit.settings[key])
@@ -88,6 +90,9 @@ class Model:
         return [reason for reason, applies in lines.items() if applies]
 
     def arrive(self, order):
+        if order.status == "held":
+            order.place = next(self.pit.places)
+            return
         order.status = "arriving"
         bars, first_trade = self.bars(order), len(self.pit.trades)
         reason = bars[0] if bars else self.execute(order)
@@ -211,6 +216,17 @@ class Model:
                     self.pit.trade("trigger", part, order.limit, order)
                     self.fired[side], volume = True, volume - part
 
+    def elect(self):
+        elected = []
+        for order in self.orders:
+            bid = self.shown(OTHER[order.side])[0]
+            seen = [SIGN[order.side] * price for price in self.sales] + [-bid]
+            if order.status == "held" and self.pit.state != "halted" and max(seen) >= order.stop:
+                order.status = "elected"
+                elected.append(order)
+        self.sales = []
+        return elected
+
     def refill(self):
         self.last_execution = None
         for crowd in self.crowd.values():
@@ -237,9 +253,12 @@ class Reference:
         self.now, self.state, self.settings, self.logged_on = 0, "open", {}, set()
         self.series = defaultdict(lambda: Model(self))
         self.orders, self.items, self.trades, self.places = {}, [], [], count()
+        self.tape = []
 
     def trade(self, via, qty, price, *orders):
         self.trades.append((via, qty, abs(price)))
+        self.tape.append((qty, orders))
+        self.series[orders[0].series].sales.append(abs(price))
         for order in orders:
             order.filled, order.leaves = order.filled + qty, order.leaves - qty
             if not order.leaves:
@@ -262,7 +281,11 @@ class Reference:
         elif kind == "cancel":
             self.end([order])
         elif kind == "cancel_all":
-            self.end([order for order in self.open_orders() if order.firm == caller.user])
+            wanted = {"firm": caller.user} | {
+                name: message[name] for name in ("firm", "series", "side", "account") if name in message
+            }
+            chosen = [order for order in self.open_orders() if wanted.items() <= vars(order).items()]
+            self.end(chosen, reason="staff" if "firm" in message else None)
         elif kind in ("autoquote", "refresh"):
             self.series[message["series"]].quote(message)
         elif kind == "away":
@@ -283,11 +306,19 @@ class Reference:
                 self.series[order.series].leave_live_ammo(order)
         elif kind == "void":
             order, qty = self.items[int(message["trigger"].removeprefix("XYZ-G")) - 1]
+            self._bust(qty, [order])
+        elif kind == "bust":
+            self._bust(*self.tape[int(message["trade_id"].removeprefix("XYZ-T")) - 1])
+
+    def _bust(self, qty, orders):
+        for order in orders:
             order.filled, order.busted = order.filled - qty, order.busted + qty
             self.end([] if order.leaves else [order], reason="busted")
 
-    def close_day(self, delisted):
-        self.end([o for o in self.open_orders() if o.tif == "day" or o.series in delisted], "expired")
+    def close_day(self, delisted, next_date):
+        for order in self.open_orders():
+            if order.tif == "day" or order.series in delisted or order.expire_date < next_date:
+                self.end([order], "expired")
         for symbol in delisted:
             del self.series[symbol]
         for model in self.series.values():
@@ -298,11 +329,22 @@ class Reference:
 
     def follow_up(self):
         """What a command sets off."""
-        for _, model in sorted(self.series.items()):
-            model.fire()
+        waiting = []
+        while True:
+            elected = []
+            for _, model in sorted(self.series.items()):
+                model.fire()
+                elected += model.elect()
+            waiting += sorted(elected, key=lambda order: order.place)
+            if not waiting:
+                return
+            order = waiting.pop(0)
+            self.series[order.series].arrive(order)
 
     def _enter(self, caller, message, ref):
-        order = self.orders[ref] = SimpleNamespace(**{"capacity": "customer", **message})
+        order = self.orders[ref] = SimpleNamespace(**{"capacity": "customer", "expire_date": "9", **message})
+        order.status, order.reason, order.queue = "held" if "stop" in message else "new", None, None
+        order.stop = signed(message.get("stop"), order.side)
         order.firm, order.bart = caller.user, caller.wants_bart or "route" in message
         order.limit, order.leaves = signed(message.get("price"), order.side), order.qty
         order.filled = order.busted = 0
@@ -312,10 +354,11 @@ class Reference:
     def _replace(self, order, message):
         limit = signed(message["price"], order.side) if "price" in message else order.limit
         leaves = message["qty"] - order.filled - order.busted
+        stop = signed(message["stop"], order.side) if "stop" in message else order.stop
         if leaves <= 0:
             self.end([order])
-        elif limit == order.limit and leaves <= order.leaves:
+        elif (limit, stop) == (order.limit, order.stop) and leaves <= order.leaves:
             order.leaves = leaves
         else:
-            order.limit, order.leaves = limit, leaves
+            order.limit, order.stop, order.leaves = limit, stop, leaves
             self.series[order.series].arrive(order)

@@ -1,11 +1,14 @@
 """Any mix of commands and clock steps, with what must hold after each."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
+from fractions import Fraction
 
 import msgspec
 import pytest
 
-from gateway.market import EndSession, Install, Market
+from gateway.market import EndSession, Install, Market, story
+from gateway.market.records import log_index
 from protocol import commands, events
 from protocol.errors import Rejected
 from protocol.prices import parse_price
@@ -64,9 +67,11 @@ def state(market):
         for symbol, one in sorted(pit.series.items())
     }
     counts = pit.seq, pit.order_count, pit.trade_count, pit.item_count, pit.place_count, pit.booked_count
+    held = sorted((symbol, sorted(own.items())) for symbol, own in pit.ledger.holdings.items() if own)
+    firms = pit.held_count, sorted(pit.risk.items()), held, len(pit.ledger.deals.page_of)
     parts = pit.setup, pit.crowd, pit.participation, pit.sessions, pit.items, sorted(pit.orders.items())
     taken_ids = len(pit.finished.page_of), len(pit.used_ids.page_of)
-    return msgspec.msgpack.encode([series, counts, parts, taken_ids])
+    return msgspec.msgpack.encode([series, counts, parts, taken_ids, firms])
 
 
 class Ledger:
@@ -75,7 +80,10 @@ class Ledger:
     def __init__(self):
         self.seq = 0
         self.orders, self.quotes, self.items, self.trades = {}, {}, {}, {}
-        self.filled, self.position = Counter(), Counter()
+        self.filled, self.cost, self.position = Counter(), Counter(), Counter()
+        self.parts = defaultdict(list)
+        """By trade that stands: (user, account, side, contracts)."""
+        self.busted, self.delisted, self.reports = set(), set(), defaultdict(list)
 
     def read(self, batch):
         for event in batch:
@@ -90,7 +98,8 @@ class Ledger:
             bought, sold = (
                 self.position[trade_id, side] + unnamed[trade_id, side] for side in ("buy", "sell")
             )
-            assert bought == sold == self.trades[trade_id].qty, "contracts bought equal contracts sold"
+            stands = 0 if trade_id in self.busted else self.trades[trade_id].qty
+            assert bought == sold == stands, "contracts bought equal contracts sold"
 
     def _read(self, event):
         match event:
@@ -100,19 +109,32 @@ class Ledger:
             case events.Allocation():
                 assert (event.price, event.qty > 0) == (self.trades[event.trade_id].price, True)
                 self.position[event.trade_id, event.side] += event.qty
+                self.parts[event.trade_id].append((event.maker, None, event.side, event.qty))
+            case events.AllocationBust():
+                self.position[event.trade_id, event.side] -= event.qty
+                self.parts[event.trade_id].remove((event.maker, None, event.side, event.qty))
+            case events.Bust():
+                assert event.trade_id not in self.busted
+                self.busted.add(event.trade_id)
+            case events.ClassUpdate():
+                self.delisted.update(event.delisted)
             case events.Trigger(state="pending" | "announced"):
                 self.items[event.trigger] = event
             case events.Trigger():
                 del self.items[event.trigger]
-                if event.state == "void":
-                    self.position[event.trade_id, "sell" if event.side == "buy" else "buy"] += event.qty
-                    self.filled[event.ref] -= event.qty
             case events.Quote():
                 self.quotes[event.series] = event
             case events.Report():
                 self._read_report(event)
 
     def _read_report(self, report):
+        assert (report.cause == "accepted") == (not self.reports[report.ref])
+        self.reports[report.ref].append(report)
+        if bust := report.bust:
+            self.position[bust.trade_id, report.side] -= bust.qty
+            self.filled[report.ref] -= bust.qty
+            self.cost[report.ref] -= bust.qty * Fraction(bust.price)
+            self.parts[bust.trade_id].remove((report.firm, report.account, report.side, bust.qty))
         for fill in report.fills:
             assert (fill.price, fill.qty) == (
                 self.trades[fill.trade_id].price,
@@ -120,11 +142,16 @@ class Ledger:
             )
             self.position[fill.trade_id, report.side] += fill.qty
             self.filled[report.ref] += fill.qty
+            self.cost[report.ref] += fill.qty * Fraction(fill.price)
+            self.parts[fill.trade_id].append((report.firm, report.account, report.side, fill.qty))
             if report.price is not None:
                 better_by = parse_price(report.price) - parse_price(fill.price)
                 assert better_by * (1 if report.side == "buy" else -1) >= 0, "no fill is past its limit"
         busted = sum(self.trades[trade_id].qty for trade_id in report.busted)
         assert 0 <= report.filled == self.filled[report.ref] <= report.qty - busted, "nor past its quantity"
+        assert (report.avg_price is None) == (not report.filled)
+        if report.filled:
+            assert abs(Fraction(report.avg_price) - self.cost[report.ref] / report.filled) * 2e6 <= 1
         is_open = report.status in ("booked", "routed")
         assert report.leaves == (report.qty - report.filled - busted if is_open else 0)
         assert (report.leaves > 0, report.queue is not None) == (is_open, report.status == "routed")
@@ -138,9 +165,40 @@ class Ledger:
         places = {None: floor.book, **msgspec.structs.asdict(floor.queues)}
         found = [(entry.ref, place, entry.leaves) for place, entries in places.items() for entry in entries]
         assert Counter(found) == Counter(
-            (ref, order.queue, order.leaves) for ref, order in self.orders.items()
+            (ref, order.queue, order.leaves) for ref, order in self.orders.items() if not order.held
         )
         assert [item.trigger for item in floor.triggers] == list(self.items)
+
+    def check_positions(self, positions):
+        """They are the fills less the busts, and every series nets to zero."""
+        expected, found, net = Counter(), Counter(), Counter()
+        parts = [(trade_id, *part) for trade_id, parts in self.parts.items() for part in parts]
+        for item in self.items.values():
+            parts.append(
+                (item.trade_id, "unendorsed", None, "sell" if item.side == "buy" else "buy", item.qty)
+            )
+        for trade_id, user, account, side, qty in parts:
+            if (trade := self.trades[trade_id]).series not in self.delisted:
+                cash = 100 * qty * Fraction(trade.price)
+                expected[trade.series, user, account, side] += qty
+                expected[trade.series, user, account, "cash"] += cash if side == "sell" else -cash
+        for one in positions:
+            for name, value in ("buy", one.bought), ("sell", one.sold), ("cash", Fraction(one.cash)):
+                found[one.series, one.user, one.account, name] += value
+            net.update({(one.series, "net"): one.net, (one.series, "cash"): Fraction(one.cash)})
+        assert found == expected
+        assert not any(net.values())
+
+    def check_stories(self, index, oldest):
+        """The index leads to every report that is kept, and each can be told."""
+        for ref, reports in self.reports.items():
+            spans = log_index.spans_within(index.get(log_index.field_for("XYZ", ref)), oldest, self.seq)
+            if kept := [report for report in reports if report.seq > oldest]:
+                assert all(any(after < report.seq <= last for after, last in spans) for report in kept)
+                for step in story.tell(CALLERS["DPM"], ref, kept).steps:
+                    assert re.fullmatch(r"[A-Z]\d", step.rule)
+                    assert step.text.endswith(".")
+                    assert "None" not in step.text
 
 
 def check_size_shown(report, earlier, quote, settings):
@@ -170,10 +228,13 @@ def test_any_mix_of_commands_and_clock_steps(seed):
     def commit():
         ledger.read(twins.commit(reload=chance() < 0.5))
         ledger.check_places(twins.apply(CALLERS["DPM"], commands.GetFloor("XYZ")))
+        if chance() < 0.03:
+            ledger.check_positions(twins.apply(CALLERS["DPM"], commands.GetPositions("XYZ")).positions)
 
     twins.advance(now_us)
     twins.apply(
-        CALLERS["ADMIN"], Install(FRIDAY, {"trigger": True, "step_up_ticks": seed % 2}, dict(UNITS), ["FIRM"])
+        CALLERS["ADMIN"],
+        Install(FRIDAY, {"trigger": True, "step_up_ticks": seed % 2}, dict(UNITS), ["FIRM", "OTHER"]),
     )
     for _ in range(STEPS):
         now_us += round(traffic.pause_seconds() * 1e6)
@@ -188,4 +249,5 @@ def test_any_mix_of_commands_and_clock_steps(seed):
             settings = twins.kept.pit.series[command.series].settings
             check_size_shown(answer, ledger.orders.get(answer.ref), ledger.quotes[command.series], settings)
     commit()
+    ledger.check_stories(twins.store.tables["stories"], twins.kept.oldest)
     assert len(ledger.trades) > STEPS // 50, "the traffic must trade for this to prove anything"

@@ -40,7 +40,10 @@ class Comparison:
             order = model.orders[ref]
             queue = order.queue if order.status == "routed" else None
             expected = [order.status, order.reason, order.filled, order.leaves, queue]
-            assert [report[key] for key in ("status", "reason", "filled", "leaves", "queue")] == expected, ref
+            status = "held" if report.get("held") else report["status"]
+            assert [status, *(report[key] for key in ("reason", "filled", "leaves", "queue"))] == expected, (
+                ref
+            )
         self.reports = {ref: report for ref, report in self.reports.items() if report["leaves"]}
 
     def _follow(self, event):
@@ -50,7 +53,7 @@ class Comparison:
             self.model.series[symbol].overrides = overrides
         if event["trading_date"] != self.today:
             self.today = event["trading_date"]
-            self.model.close_day(event["delisted"])
+            self.model.close_day(event["delisted"], self.today)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

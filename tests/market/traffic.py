@@ -35,6 +35,12 @@ _SETTINGS = _SERIES_SETTINGS | {
     "customer_first": [True, True, False],
     "step_up_ticks": [0, 1, 2],
 }
+_LIMITS = {
+    "max_qty": [None, None, 20],
+    "max_notional": [None, None, 2_000],
+    "price_band": [None, None, "0.10"],
+    "max_open_orders": [None, None, 8],
+}
 _WEIGHTS = {
     "order": 36,
     "autoquote": 12,
@@ -54,7 +60,11 @@ _WEIGHTS = {
     "void": 1,
     "announce": 1,
     "volume": 1,
-    "cancel_all": 0.5,
+    "bust": 2,
+    "cancel_all": 1,
+    "set_risk": 1,
+    "reset_risk": 0.5,
+    "get_positions": 0.5,
     "close_day": 0.5,
     "get_floor": 0.5,
     "get_wheel": 0.5,
@@ -79,8 +89,10 @@ class Traffic:
         # A class that stays shut for long proves little.
         if pit.setup.state != "open" and self._chance(0.05):
             kind = "set_state"
+        if any(risk.locked_by for risk in pit.risk.values()) and self._chance(0.1):
+            kind = "reset_risk"
         caller, fields = getattr(self, f"_{kind}", self._plain)(pit)
-        place = {} if "series" in fields and kind != "configure" else {"class": "XYZ"}
+        place = {} if "series" in fields and kind not in ("configure", "cancel_all") else {"class": "XYZ"}
         number = self.random.randrange(len(self._sent) + 1) if self._chance(0.02) else len(self._sent)
         self._sent.append((caller, {"type": kind, "id": str(number), **place, **fields}))
         return self._sent[-1]
@@ -119,14 +131,41 @@ class Traffic:
     def _get_orders(self, _):
         return self._pick(*_FIRMS), {}
 
-    _cancel_all = _get_orders
+    _get_positions = _get_orders
 
-    def _order(self, _):
+    def _for_a_firm(self, *likely):
+        """The firm itself, or staff."""
+        firm = self._pick(*_FIRMS, *(CALLERS[name] for name in likely * 8))
+        return (CALLERS["DPM"], {"firm": firm.user}) if self._chance(0.4) else (firm, {})
+
+    def _cancel_all(self, _):
+        caller, firm = self._for_a_firm()
+        filters = {"series": self._pick(*_SERIES), "side": self._pick("buy", "sell"), "account": "x"}
+        return caller, firm | self._sometimes(0.3, **filters, lockout=True)
+
+    def _set_risk(self, _):
+        caller, firm = self._for_a_firm()
+        names = self.random.sample(sorted(_LIMITS), 3)
+        return caller, firm | {"limits": {name: self._pick(*_LIMITS[name]) for name in names}}
+
+    def _reset_risk(self, pit):
+        return self._for_a_firm(*sorted(firm for firm, risk in pit.risk.items() if risk.locked_by))
+
+    def _bust(self, pit):
+        number = pit.trade_count + 1 - self.random.randrange(self._pick(4, 30))
+        return CALLERS["DPM"], {"trade_id": f"XYZ-T{number}"}
+
+    def _order(self, pit):
+        tif = self._pick("day", "day", "day", "gtc", "ioc", "fok")
+        last_day = pit.setup.trading_date + timedelta(days=self.random.randrange(-1, 6))
         return self._pick(*_FIRMS), {
+            **self._sometimes(0.4 if tif == "gtc" else 0.01, expire_date=str(last_day)),
+            **self._sometimes(0.01 if tif in ("ioc", "fok") else 0.2, stop=self._price()),
+            **self._sometimes(0.3, account=self._pick("x", "y\tz"), open_close=self._pick("open", "close")),
             "series": self._pick(*_SERIES),
             "side": self._pick("buy", "sell"),
             "qty": self._qty(),
-            "tif": self._pick("day", "day", "day", "gtc", "ioc", "fok"),
+            "tif": tif,
             **self._sometimes(0.8, price=self._price()),
             **self._sometimes(0.05, capacity="broker_dealer", route="bart"),
         }
@@ -136,7 +175,9 @@ class Traffic:
         return firm, names
 
     def _replace(self, pit):
-        firm, _, names = self._waiting(pit)
+        firm, ref, names = self._waiting(pit)
+        is_held = ref in pit.orders and pit.orders[ref].held
+        names |= self._sometimes(0.5 if is_held else 0.02, stop=self._price())
         return firm, {**names, "qty": self._qty(), **self._sometimes(0.5, price=self._price())}
 
     def _manual_fill(self, pit):

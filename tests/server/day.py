@@ -29,7 +29,7 @@ class Day:
         self.answers["login"] = self.wires["FIRM1"].login
         for channel in ("quotes", "trades", "floor"):
             await self.in_class("DPM", "subscribe", channel=channel)
-        for part in (self._open, self._work_the_queues, self._trigger, self._ask, self._close):
+        for part in (self._open, self._work_the_queues, self._trigger, self._ask, self._correct, self._close):
             await part()
         await settled(*self.wires.values())
         return self
@@ -74,6 +74,14 @@ class Day:
         await self.in_class("A", "get_wheel")
         await self.do("DPM", "get_attention")
         await self.in_class("ADMIN", "get_close")
+
+    async def _correct(self):
+        await self.in_class("DPM", "bust", trade_id="XYZ-T1")
+        await self.in_class("DPM", "get_story", ref="XYZ-O1")
+        await self.in_class("FIRM1", "get_positions")
+        await self.in_class("FIRM1", "set_risk", limits={"max_qty": 500, "price_band": 0.5})
+        await self.in_class("FIRM1", "get_risk")
+        await self.in_class("FIRM1", "reset_risk")
 
     async def _close(self):
         await self.in_class("DPM", "endorse", trigger="XYZ-G3")
