@@ -1,7 +1,7 @@
 """Takes one class's events and commands in the order in which they happened, and has each one checked."""
 
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date
 from typing import Any
 
@@ -10,6 +10,7 @@ from gateway.audit.findings import Findings
 from gateway.audit.ledger import Ledger
 from gateway.audit.orders import Orders
 from gateway.audit.reports import Reports
+from gateway.audit.routine import Routine
 from gateway.audit.shares import Shares
 from gateway.audit.steps import PUBLISH_THE_CLASS, Install, Step
 from protocol import commands, events
@@ -27,6 +28,7 @@ class Auditor:
         self.orders = Orders(findings)
         self.shares = Shares(findings)
         self._reports = Reports(findings, self.board, self.ledger, self.orders, self.shares)
+        self._routine = Routine(findings.result, self.board, self.ledger, self.orders, self.shares)
         self._date: date | None = None
         self._closed: date | None = None
         """The date before the last class event."""
@@ -58,17 +60,25 @@ class Auditor:
         """`steps` is None if the commit's commands may have been lost."""
         board = self.board
         if format_ > _RELEASED_RULES and not board.has_new_rules and self._date is not None:
-            self.shares.upgrade()
+            self.shares.wheel.upgrade()
         board.now_us, board.has_new_rules = now_us, format_ > _RELEASED_RULES
         self._steps.extend(steps or ())
         self._findings.is_muted = steps is None
 
-    def take(self, some: Iterable[AnyEvent]) -> None:
-        steps, handlers = self._steps, self._handlers
-        for event in some:
+    def take(self, some: Sequence[AnyEvent]) -> None:
+        steps, handlers, at, end = self._steps, self._handlers, 0, len(some)
+        while at < end:
+            event = some[at]
             while steps and steps[0].before < event.seq:
                 self._begin_step(steps.popleft())
+            if type(event) is events.Trade and self._reports.is_idle():
+                next_step = min(end, at + steps[0].before + 1 - event.seq) if steps else end
+                if (after := self._routine.take(some, at, next_step)) > at:
+                    self._reports.begin_command(None)
+                    at = after
+                    continue
             handlers[type(event)](event)
+            at += 1
 
     def end_commit(self, seq: int) -> None:
         while self._steps:
@@ -78,8 +88,7 @@ class Auditor:
         self.board.end_commit(seq, bool(self.shares.spokes))
         self._findings.is_muted = False
 
-    def finish(self, seq: int) -> None:
-        self.shares.dues.finish(seq)
+    def finish(self) -> None:
         self._findings.result.contracts.open_triggers = self.ledger.open_contracts
 
     def _begin_step(self, step: Step) -> None:

@@ -38,7 +38,8 @@ class Board:
         """The series as it stands now, about to be changed."""
         series = self.series.get(symbol)
         if series is not None:
-            series.catch_up(self.now_us)
+            if series.reroute_until_us or series.traded_us != self.now_us:
+                series.catch_up(self.now_us)
             self._used[symbol] = series
         return series
 

@@ -75,6 +75,8 @@ class Findings:
         self.result = result
         self.is_muted = False
         """While a commit's commands are missing, most of what it did would look unexplained."""
+        self.count = 0
+        """With those that were muted."""
         self._most = most
 
     def note(self, text: str) -> None:
@@ -82,6 +84,7 @@ class Findings:
             self.result.notes.append(text)
 
     def add(self, check: Check, rule: str | None, at: AnyEvent | int, message: str) -> None:
+        self.count += 1
         if self.is_muted and check != "sequence":
             return
         result = self.result

@@ -52,6 +52,12 @@ class Orders:
             text = f"{step.user}'s command {step.command.id!r} is carried out, and its id was taken"
             self._findings.add("ids", None, step.before + 1, text)
 
+    def take_order_id(self, report: Report) -> None:
+        firm, order_id = report.firm, report.order_id
+        if not self.ids.take(firm, order_id) or (firm, order_id) in self._open_ids:
+            text = f"{firm}'s order {order_id!r} is entered as {report.ref}, and its id was taken"
+            self._findings.add("ids", None, report, text)
+
     def enter(self, report: Report) -> None:
         """A new order's first report."""
         number = serial(report.ref)
@@ -61,10 +67,7 @@ class Orders:
         self.last_new = number
         self.first_new = self.first_new or number
         self._findings.result.orders += 1
-        firm, order_id = report.firm, report.order_id
-        if not self.ids.take(firm, order_id) or (firm, order_id) in self._open_ids:
-            text = f"{firm}'s order {order_id!r} is entered as {report.ref}, and its id was taken"
-            self._findings.add("ids", None, report, text)
+        self.take_order_id(report)
         self._check_quantities(report, 0, 0)
         if report.leaves:
             self._hold(report, 0)

@@ -6,8 +6,9 @@ from gateway.audit.findings import Findings
 from gateway.audit.floor import Floor
 from gateway.audit.ledger import Ledger
 from gateway.audit.orders import Held, Orders
+from gateway.audit.revolutions import Parts
 from gateway.audit.series import Series, cents
-from gateway.audit.shares import Parts, Shares
+from gateway.audit.shares import Shares
 from gateway.audit.steps import EndSession
 from protocol import commands
 from protocol.events import Report, Trade
@@ -48,6 +49,9 @@ class Reports:
         if (trade := self._busted) is not None:
             self._findings.add("contracts", "T6", trade, f"{trade.trade_id} is busted, and no order is told")
             self._busted = None
+
+    def is_idle(self) -> bool:
+        return not (self._booked_fills or self._findings.is_muted)
 
     def expect_bust(self, trade: Trade) -> None:
         self._busted = trade

@@ -64,7 +64,7 @@ class Sequence:
             self.fault(
                 seq + 1, "the class is stopped, because Redis has lost commits that a gateway had seen"
             )
-        self._auditor.finish(seq)
+        self._auditor.finish()
         if self._state is not None and "sequence" not in self._result.broken:
             self._state.compare(self._auditor, meta, self._findings)
         return self._result

@@ -3,6 +3,8 @@
 Prices are cents, and 0 is none.
 """
 
+from functools import lru_cache
+
 from sortedcontainers import SortedDict
 
 from protocol.events import CrowdQuote, Report
@@ -10,6 +12,7 @@ from protocol.prices import format_price, parse_price, tick_size
 from protocol.settings import Settings
 
 
+@lru_cache(maxsize=65_536)
 def cents(price: str | None) -> int:
     return 0 if price is None else parse_price(price)
 
@@ -64,13 +67,18 @@ class Half:
 
     def rest(self, ref: str, price: int, leaves: int) -> None:
         """Set what an order has in the book. One that is there keeps its place, and 0 takes it out."""
-        level = self.book.get(price) or self.book.setdefault(price, Level())
+        if (level := self.book.get(price)) is None:
+            level = self.book[price] = Level()
+            self._find_best()
         level.size += leaves - level.leaves.get(ref, 0)
         level.leaves[ref] = leaves
         if not leaves:
             del level.leaves[ref]
             if not level.leaves:
                 del self.book[price]
+                self._find_best()
+
+    def _find_best(self) -> None:
         self.book_price = self.book.peekitem(0 if self.sign > 0 else -1)[0] if self.book else 0
 
 
@@ -187,6 +195,21 @@ class Series:
         size = half.full + (half.booked_at(half.best_price()) if counts_book else 0)
         size = size if half.price else max(size, 100)
         return size if settings.quotes_with_size else min(size, 100)
+
+    def fills_whole(self, half: Half, qty: int) -> bool:
+        """Whether O1 plainly has the wheel fill a customer's marketable order at the crowd's price."""
+        settings, price, sign = self.settings, half.price, half.sign
+        largest = settings.raes_size
+        return (
+            qty <= (self.largest_order(half, False) if largest == "displayed" else largest)
+            and (qty <= half.left or not settings.quotes_with_size)
+            and settings.raes
+            and price > 0
+            and not self.reroute_until_us
+            and (not half.away or sign * half.away >= sign * price)
+            and (not half.book_price or sign * half.book_price > sign * price)
+            and not self.is_locked()
+        )
 
     def is_locked(self) -> bool:
         bids, asks = self.bids, self.asks

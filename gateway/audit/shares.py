@@ -1,20 +1,14 @@
-"""Who took the other side: the wheel's revolutions and wedges (W1-W4), the older methods (W8), claims (T5).
-
-The order of a revolution's turns is left open by the rules, so it is not checked; what each maker gets is.
-"""
+"""Who took the other side: the spokes (W1, W5, W7), the older methods (W8) and claims (T5)."""
 
 from collections import defaultdict
 from collections.abc import Collection
 from fractions import Fraction
 
-from gateway.audit.dues import Dues
 from gateway.audit.findings import Findings
+from gateway.audit.revolutions import Parts, Revolutions, listed
 from gateway.audit.volumes import Volumes
 from protocol.events import Trade, Trigger, WheelUpdate
 from protocol.settings import Settings
-
-Parts = dict[str, int]
-"""Contracts by maker."""
 
 _BLUR = 1e-9
 """Percentages are published as floats, so closer ones than this cannot be told apart."""
@@ -23,7 +17,7 @@ _BLUR = 1e-9
 class Shares:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        self.dues = Dues(findings)
+        self.wheel = Revolutions(findings)
         self.volumes = Volumes(findings)
         self.latest: WheelUpdate | None = None
         self.spokes: dict[str, int] = {}
@@ -32,34 +26,13 @@ class Shares:
         self.units: dict[str, str | None] = {}
         """By maker. Known once a gateway has started within the history."""
         self._settings = Settings()
-        self._revolution: Parts = {}
-        """What the next one gives."""
-        self._owed: Parts | None = {}
-        """By the one under way. None until a wheel event says where the wheel stands."""
-        self._longest: Parts = {}
-        """The most that each maker may get in a row in the next revolution."""
-        self._longest_now: Parts = {}
-        """The same for this one; empty if it began unseen, or a logoff has closed it up."""
-        self._run = ("", 0)
         self._last_maker: str | None = ""
         """W8. None if it is not known."""
 
     def lose_track(self) -> None:
-        self._owed = self._last_maker = None
-        self._longest_now, self.max_qty, self.units = {}, {}, {}
-        self.dues.lose_track()
+        self._last_maker, self.max_qty, self.units = None, {}, {}
+        self.wheel.lose_track()
         self.volumes.lose_track()
-
-    def upgrade(self) -> None:
-        """W9 begins here. It may end or reorder a revolution for which a change was waiting."""
-        if self._owed is not None:
-            self.dues.start_level(self.spokes, self._settings.spoke_size)
-            if self._longest_now is not self._longest and any(self._owed.values()):
-                self._lose_wheel()
-
-    def _lose_wheel(self) -> None:
-        """Until the next wheel event."""
-        self._owed, self.dues.is_known = None, False
 
     def name_of(self, maker: str) -> str | None:
         """On the wheel, if that is known."""
@@ -67,39 +40,19 @@ class Shares:
 
     def update(self, update: WheelUpdate, settings: Settings, is_new_day: bool, has_dues: bool) -> None:
         self._check_spokes(update, settings)
-        spokes, was = update.spokes, self._settings
-        is_changed = (spokes, settings.spoke_size, settings.wedge) != (self.spokes, was.spoke_size, was.wedge)
-        if has_dues:
-            self.dues.update(update, settings.spoke_size)
-        else:
-            self.dues.lose_track()
-        if self._owed is not None:
-            ends = settings.allocation != was.allocation or (is_new_day and spokes != self.spokes)
-            owed = (
-                {} if ends else {maker: qty for maker, qty in self._owed.items() if qty and maker in spokes}
-            )
-            if owed != update.remaining and (update.remaining or not self.dues.may_end_early(owed)):
-                text = f"the revolution is said to owe {_text(update.remaining)}, and owes {_text(owed)}"
-                self._findings.add("wheel", "W4", update, text)
-        if settings.allocation != was.allocation or is_changed:
-            self._longest_now = {}
-        if is_changed:
-            self._longest = _longest_runs(spokes, settings)
-        self._owed, self.spokes, self._settings = dict(update.remaining), spokes, settings
-        self._revolution = {maker: count * settings.spoke_size for maker, count in spokes.items()}
+        self.wheel.update(update, settings, is_new_day, has_dues)
+        self.spokes, self._settings = update.spokes, settings
 
     def assigned(self, trade: Trade, parts: Parts) -> None:
         """The wheel, or an older method, shared these contracts out."""
-        if self._owed is None or not parts:
+        if self.wheel.repeats(parts) or (place := self.wheel.place) is None or not parts:
             return
         if not parts.keys() <= self.spokes.keys():
             absent = min(parts.keys() - self.spokes.keys())
             self._fault("W1", trade, f"gives {parts[absent]} to {absent}, who is not on the wheel")
-            self._lose_wheel()
+            self.wheel.place = None
         elif self._settings.allocation == "spoke_wheel":
-            self._turn(trade, parts, self._owed)
-            if self.dues.is_known:
-                self.dues.assign(trade, parts)
+            self.wheel.turn(trade, parts, place)
         else:
             self._pass_round(trade, parts)
 
@@ -108,11 +61,11 @@ class Shares:
         by_hand = {dpm: int(trade.qty * Fraction(str(dpm_share)) / 100)} if dpm and item.claims else {}
         for maker, qty in _round_claimants(trade.qty - sum(by_hand.values()), item.claims).items():
             by_hand[maker] = by_hand.get(maker, 0) + qty
-        if self._owed is None:
+        if self.wheel.place is None:
             return by_hand
         if any(parts.get(maker, 0) < qty for maker, qty in by_hand.items()):
-            self._fault("T5", trade, f"gives {_text(parts)}, and {_text(by_hand)} come before the wheel")
-            self._lose_wheel()
+            self._fault("T5", trade, f"gives {listed(parts)}, and {listed(by_hand)} come before the wheel")
+            self.wheel.place = None
         rest = {maker: qty - by_hand.get(maker, 0) for maker, qty in parts.items()}
         self.assigned(trade, {maker: qty for maker, qty in rest.items() if qty})
         return by_hand
@@ -135,47 +88,6 @@ class Shares:
             if count not in _fair_spokes(share, update.percent.values()):
                 self._findings.add("wheel", "W1", update, f"{maker} has {count} spokes for {share:g}%")
 
-    def _turn(self, trade: Trade, parts: Parts, owed: Parts) -> None:
-        """W2."""
-        qty = sum(parts.values())
-        beyond = qty - sum(owed.values())
-        if beyond > 0:
-            self._begin_revolutions(owed, beyond, starts_afresh=beyond == qty)
-        for maker, part in parts.items():
-            owed[maker] = owed.get(maker, 0) - part
-        if min(owed.values()) < 0 or (beyond > 0 and self._owes_from_earlier(owed)):
-            due = _text({maker: left + parts.get(maker, 0) for maker, left in owed.items()})
-            self._fault("W2", trade, f"gives {_text(parts)}, which does not fit what is owed: {due}")
-            self._lose_wheel()
-        elif self._longest_now:
-            self._check_wedge(trade, parts, qty)
-        if beyond > 0 and self._longest_now is not self._longest:
-            self._longest_now, self._run = self._longest, ("", 0)
-
-    def _begin_revolutions(self, owed: Parts, beyond: int, starts_afresh: bool) -> None:
-        """Add to what is owed as many revolutions as `beyond` contracts reach into."""
-        count = -(-beyond // max(1, sum(self._revolution.values())))
-        for maker, qty in self._revolution.items():
-            owed[maker] = owed.get(maker, 0) + count * qty
-        if self._longest_now is not self._longest:
-            self._longest_now, self._run = self._longest if starts_afresh else {}, ("", 0)
-        self._findings.result.revolutions += count
-
-    def _owes_from_earlier(self, owed: Parts) -> bool:
-        return any(owed[maker] > qty for maker, qty in self._revolution.items())
-
-    def _check_wedge(self, trade: Trade, parts: Parts, qty: int) -> None:
-        """W3. A maker's turns within one trade are one allocation, so only runs that are certain count."""
-        for maker, part in parts.items():
-            if part == qty:
-                run = part + self._run[1] if self._run[0] == maker else part
-                self._run = maker, run
-            else:
-                run, self._run = -(-part // (qty - part + 1)), ("", 0)
-            if run > self._longest_now.get(maker, run):
-                most = self._longest_now[maker]
-                self._fault("W3", trade, f"gives {maker} {run} in a row, and the wedge allows him {most}")
-
     def _pass_round(self, trade: Trade, parts: Parts) -> None:
         """W8."""
         names, qty, last = sorted(self.spokes), sum(parts.values()), self._last_maker
@@ -197,11 +109,11 @@ class Shares:
         if len(limits) == len(names):
             due, self._last_maker = _deal_in_turn(qty, in_turn, limits)
             if due != parts:
-                self._fault("W8", trade, f"gives {_text(parts)}, and should give {_text(due)}")
+                self._fault("W8", trade, f"gives {listed(parts)}, and should give {listed(due)}")
                 self._last_maker = None
             return
         if parts.keys() != set(in_turn[: len(parts)]):
-            self._fault("W8", trade, f"gives {_text(parts)}, and it is {first}'s turn")
+            self._fault("W8", trade, f"gives {listed(parts)}, and it is {first}'s turn")
         self._last_maker = in_turn[len(parts) - 1] if len(parts) < len(names) else None
 
     def _fault(self, rule: str, trade: Trade, text: str) -> None:
@@ -217,16 +129,6 @@ def _fair_spokes(percent: float, everyone: Collection[float]) -> set[int]:
     if sum(remainder >= own - _BLUR for remainder in remainders) > int(spare - _BLUR) or not counts:
         counts.add(max(1, int(percent)))
     return counts
-
-
-def _longest_runs(spokes: dict[str, int], settings: Settings) -> Parts:
-    """W3: a wedge, unless the others have too few spokes to break a maker's up. Alone, he has no limit."""
-    total = sum(spokes.values())
-    return {
-        maker: max(settings.wedge, -(-count // (total - count))) * settings.spoke_size
-        for maker, count in spokes.items()
-        if count < total
-    }
 
 
 def _deal_in_turn(qty: int, in_turn: list[str], limits: Parts) -> tuple[Parts, str]:
@@ -254,7 +156,3 @@ def _round_claimants(qty: int, claims: Parts) -> Parts:
     for maker in [maker for maker in claims if claims[maker] > level][: qty - sum(parts.values())]:
         parts[maker] += 1
     return parts
-
-
-def _text(parts: Parts) -> str:
-    return ", ".join(f"{maker} {qty}" for maker, qty in parts.items() if qty) or "nothing"
