@@ -1,7 +1,7 @@
 """Takes one class's events and commands in the order in which they happened, and has each one checked."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import date
 from typing import Any
 
@@ -21,14 +21,16 @@ _RELEASED_RULES = 2
 
 
 class Auditor:
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: Findings, to_be_busted: Collection[str]) -> None:
         self._findings = findings
         self.board = Board(findings)
-        self.ledger = Ledger(findings)
-        self.orders = Orders(findings)
+        self.ledger = Ledger(findings, to_be_busted)
+        self.orders = Orders(findings, to_be_busted)
         self.shares = Shares(findings)
-        self._reports = Reports(findings, self.board, self.ledger, self.orders, self.shares)
-        self._routine = Routine(findings.result, self.board, self.ledger, self.orders, self.shares)
+        self.reports = Reports(findings, self.board, self.ledger, self.orders, self.shares)
+        self._routine = Routine(
+            findings.result, self.board, self.ledger, self.orders, self.shares, self.reports
+        )
         self._date: date | None = None
         self._closed: date | None = None
         """The date before the last class event."""
@@ -38,10 +40,12 @@ class Auditor:
         self._steps: deque[Step] = deque()
         self._user = ""
         self._handlers: dict[type[AnyEvent], Callable[[Any], object]] = {
-            events.Report: self._reports.take,
+            events.Report: self.reports.take,
             events.Trade: self.ledger.trade,
             events.Allocation: self.ledger.allocation,
-            events.Bust: self.ledger.bust,
+            events.Bust: self._bust,
+            events.AllocationBust: self.reports.busts.allocation,
+            events.RiskUpdate: self._risk_update,
             events.Trigger: self._item,
             events.Quote: self.board.quote,
             events.ClassUpdate: self._class_update,
@@ -51,7 +55,7 @@ class Auditor:
 
     def lose_track(self, before_opening: bool = False) -> None:
         """Events are missing here, so nothing that was known can be relied on."""
-        for part in (self.board, self.ledger, self.orders, self.shares, self._reports):
+        for part in (self.board, self.ledger, self.orders, self.shares, self.reports):
             part.lose_track()
         self._date, self._expects_opening = None, before_opening
         self._steps.clear()
@@ -71,10 +75,10 @@ class Auditor:
             event = some[at]
             while steps and steps[0].before < event.seq:
                 self._begin_step(steps.popleft())
-            if type(event) is events.Trade and self._reports.is_idle():
+            if type(event) is events.Trade and self.reports.is_idle():
                 next_step = min(end, at + steps[0].before + 1 - event.seq) if steps else end
                 if (after := self._routine.take(some, at, next_step)) > at:
-                    self._reports.begin_command(None)
+                    self.reports.begin_command(None)
                     at = after
                     continue
             handlers[type(event)](event)
@@ -83,7 +87,7 @@ class Auditor:
     def end_commit(self, seq: int) -> None:
         while self._steps:
             self._begin_step(self._steps.popleft())
-        self._reports.begin_command(None)
+        self.reports.begin_command(None)
         self.ledger.end_commit()
         self.board.end_commit(seq, bool(self.shares.spokes))
         self._findings.is_muted = False
@@ -93,11 +97,18 @@ class Auditor:
 
     def _begin_step(self, step: Step) -> None:
         self._user, command = step.user, step.command
-        self._reports.begin_command(command)
+        self.reports.begin_command(command)
         if command.uses_id:
             self.orders.take_id(step)
         if isinstance(command, commands.Autoquote | commands.Refresh):
             self.board.new_quote(command)
+            self.reports.stops.stir(command.series)
+        elif isinstance(command, commands.Cancel):
+            self.reports.endings.command(step, command)
+        elif isinstance(command, commands.CancelAll | commands.SetRisk | commands.ResetRisk):
+            self.reports.risk.command(command, step.user, step.before + 1)
+            if isinstance(command, commands.CancelAll):
+                self.reports.endings.command(step, command)
         elif isinstance(command, commands.Away):
             self.board.away(command)
         elif isinstance(command, commands.Logon):
@@ -118,14 +129,19 @@ class Auditor:
         if update.trading_date not in (days := self._findings.result.days):
             days.append(update.trading_date)
         if is_new_day:
-            self.ledger.start_day(update.seq)
-            self.orders.start_day(update.seq)
+            self.ledger.start_day(update.seq, update.delisted)
+            self.orders.start_day()
+            self.reports.risk.start_day(update.seq)
+        self.reports.endings.class_update(update, is_new_day)
+        if self.board.state == "halted":
+            for symbol in self.reports.stops.by_series:
+                self.reports.stops.stir(symbol)
         self.board.class_update(update, is_new_day)
 
     def _opens_a_day(self, update: events.ClassUpdate) -> bool:
         if self._date is not None:
             return update.trading_date != self._date
-        is_a_close = not (self._findings.is_muted or isinstance(self._reports.command, PUBLISH_THE_CLASS))
+        is_a_close = not (self._findings.is_muted or isinstance(self.reports.command, PUBLISH_THE_CLASS))
         return self._expects_opening or is_a_close
 
     def _wheel_update(self, update: events.WheelUpdate) -> None:
@@ -136,26 +152,34 @@ class Auditor:
             self.shares.update(update, board.settings, self._is_opening, board.has_new_rules)
         self._is_opening = False
 
+    def _risk_update(self, update: events.RiskUpdate) -> None:
+        self.board.pass_over(update.seq)
+        self.reports.risk.update(update)
+
     def _item(self, item: events.Trigger) -> None:
-        command = self._reports.command
+        command = self.reports.command
         claim = None
         if isinstance(command, commands.Claim) and command.trigger == item.trigger:
             claim = command.maker or self._user, command.qty
         deal = self.ledger.item(item, claim)
         if deal is None:
             return
-        closer = commands.Void if item.state == "void" else commands.Endorse
-        if not isinstance(command, closer) or command.trigger != item.trigger:
-            self._findings.add("contracts", "T5", item, f"{item.trigger} is {item.state} with no command")
-            self.shares.lose_track()
-        elif isinstance(command, commands.Endorse):
+        if (
+            item.state == "endorsed"
+            and isinstance(command, commands.Endorse)
+            and command.trigger == item.trigger
+        ):
             # Where the DPM's unit is not known, it shows in the first allocation.
             dpm = command.maker or self.shares.name_of(self._user) or next(iter(deal.parts), None)
-            share = self.board.settings.dpm_share
-            dpm = dpm if command.dpm_at_price else None
-            by_hand = self.shares.endorsed(deal.trade, item, deal.parts, dpm, share)
-            self.shares.volumes.traded(by_hand, self.board.date)
-        if item.state == "void":
-            self._reports.expect_bust(deal.trade)
-        else:
-            self.orders.close_item(item.ref)
+            dpm, share = dpm if command.dpm_at_price else None, self.board.settings.dpm_share
+            deal.agency = self.shares.endorsed(deal.trade, item, deal.parts, dpm, share)
+            self.shares.volumes.traded(deal.agency, self.board.date)
+        elif item.state == "endorsed":
+            self._findings.add("contracts", "T5", item, f"{item.trigger} is endorsed with no command")
+            self.shares.lose_track()
+        self.orders.close_item(item.ref)
+
+    def _bust(self, bust: events.Bust) -> None:
+        deal = self.reports.busts.take(bust, self.reports.command)
+        if deal is not None and deal.agency:
+            self.shares.volumes.traded(deal.agency, self.board.date, -1)

@@ -108,6 +108,10 @@ class Board:
             for table in (self.series, self.quotes, self._used, self._locked):
                 table.pop(symbol, None)
 
+    def pass_over(self, seq: int) -> None:
+        """An event that may come before a day's opening quotes."""
+        self._next_opening_quote += seq == self._next_opening_quote
+
     def quote(self, quote: Quote) -> None:
         self.quotes[quote.series] = quote
         if not self.is_following:

@@ -166,7 +166,8 @@ class Executions:
             size = 0
         if order.capacity != "customer":
             size = min(size, series.settings.broker_dealer_size)
-        if series.has_whole_book and (cents(order.firm_price), order.firm_qty) != (price, size):
+        is_wrong = series.has_whole_book and (cents(order.firm_price), order.firm_qty) != (price, size)
+        if is_wrong or order.firm_left not in (None, order.firm_qty):
             self._fault("sizes", "L4", order, f"is not told the firm quote, {size} at {price_text(price)}")
 
     def _fault(self, check: Check, rule: str, order: Report, text: str) -> None:

@@ -8,7 +8,9 @@ from msgspec import Struct, field
 
 from protocol.events import AnyEvent
 
-Check = Literal["sequence", "contracts", "limits", "ids", "sizes", "reroute", "routing", "wheel", "store"]
+Check = Literal[
+    "sequence", "contracts", "limits", "ids", "sizes", "reroute", "routing", "wheel", "stops", "risk", "store"
+]
 
 CHECKS: dict[Check, str] = {
     "sequence": "every event is there, once and in order",
@@ -19,6 +21,8 @@ CHECKS: dict[Check, str] = {
     "reroute": "reroute periods hold, and last as long as set",
     "routing": "orders execute, rest or route as O1 says",
     "wheel": "each revolution gives each maker his share",
+    "stops": "stop orders are elected when reached, oldest first",
+    "risk": "no order passes its firm's limits or lockout",
     "store": "the stored records are what the log has left",
 }
 

@@ -1,10 +1,14 @@
 """Trades of orders that were waiting: in the book, by Trigger, from Live Ammo and by hand (O2, T, L, B3)."""
 
+from operator import attrgetter
+
 from gateway.audit.board import Board
 from gateway.audit.findings import Check, Findings
 from gateway.audit.series import Half, Series, cents, price_text
 from protocol.commands import ManualFill
 from protocol.events import Report
+
+_firm_quote = attrgetter("firm_price", "firm_qty", "deadline")
 
 
 class Floor:
@@ -64,6 +68,17 @@ class Floor:
             self._fault("routing", "B3", order, f"is filled from the book at {booked[-1].price}, against B3")
         elif series.settings.customer_first and order.fills[-1].via == "manual":
             self.check_book_went_first(series, order, "B3")
+
+    def firm_quote_stands(self, was: Report | None, order: Report) -> None:
+        """L4, for an order that has not been through O1 again."""
+        if was is None or not (was.queue and order.queue):
+            return
+        left, sign = was.firm_left, 1 if order.side == "buy" else -1
+        for fill in order.fills:
+            is_worse = sign * cents(fill.price) > sign * cents(was.firm_price)
+            left = left and (0 if is_worse else max(0, left - fill.qty))
+        if _firm_quote(was) != _firm_quote(order) or left not in (None, order.firm_left):
+            self._findings.add("sizes", "L4", order, f"{order.ref}'s firm quote changes while it waits")
 
     def check_book_went_first(self, series: Series, order: Report, rule: str) -> None:
         half, last = series.taken_by(order), order.fills[-1]

@@ -1,11 +1,13 @@
 """Reads each class's log out of a store, which may be trading meanwhile."""
 
+import asyncio
 from collections.abc import AsyncIterator, Callable, Collection
 from itertools import accumulate
 from typing import Any
 
 from gateway.audit.findings import ClassResult, Result
-from gateway.audit.records import read_tables
+from gateway.audit.foresight import Foresight
+from gateway.audit.records import TABLES
 from gateway.audit.sequence import Sequence
 from gateway.audit.state import State
 from gateway.store.class_store import ClassStore, Meta
@@ -24,7 +26,8 @@ async def audit_store(
 ) -> Result:
     """Check `classes`, or all of them, each up to its last commit at the time of reaching it."""
     stores = [ClassStore(redis, name) for name in classes or await stored_classes(redis)]
-    sizes = [max(1, meta.seq - meta.oldest) for meta in [await store.meta() for store in stores]]
+    spans = await asyncio.gather(*(store.span() for store in stores))
+    sizes = [max(1, int(seq or 0) - int(oldest or 0)) for oldest, seq in spans]
     starts, results = [0, *accumulate(sizes)], list[ClassResult]()
 
     def show(part: float) -> None:
@@ -38,8 +41,15 @@ async def audit_store(
 async def _audit_class(store: ClassStore, most_findings: int, show: Callable[[float], None]) -> ClassResult:
     while True:
         version = (await store.meta()).version
-        state, meta = State(await read_tables(store), version), await store.meta()
-        result = await _audit_up_to(store, meta, Sequence(store.name, meta, most_findings, state), show)
+        state, meta = State(await store.tables(TABLES), version), await store.meta()
+        foresight = Foresight()
+        async for page in _pages(store):
+            if int(page[0][0].partition(b"-")[2]) > meta.version:
+                break
+            for stored in page:
+                foresight.take(stored)
+        sequence = Sequence(store.name, meta, most_findings, foresight.busted, state)
+        result = await _audit_up_to(store, meta, sequence, show)
         # A close may have trimmed what was yet to be read. That is no gap: start again.
         if "sequence" not in result.broken or (await store.meta()).oldest == meta.oldest:
             return result

@@ -1,32 +1,50 @@
-"""Each order's own account: its terms, its limit, its quantity and its id."""
+"""Each order's own account: its terms, its limit, its quantity, its average price and its id."""
+
+from collections import defaultdict
+from collections.abc import Container
+from decimal import ROUND_HALF_UP, Decimal
+from functools import lru_cache
+from operator import attrgetter
+
+from msgspec import UNSET, Struct
 
 from gateway.audit.findings import Findings
 from gateway.audit.ids import TakenIds
+from gateway.audit.series import cents
 from gateway.audit.steps import Step, serial
 from protocol.commands import Replace
-from protocol.events import Report
-from protocol.prices import parse_price
+from protocol.events import Fill, Report, Trade
 
 _WAITING = ("booked", "routed")
+_EXACT_BELOW = 10_000
+"""With fewer contracts than this, six decimals of their average give their cost to the cent."""
+
+_identity = attrgetter(
+    "firm", "order_id", "series", "side", "tif", "capacity", "account", "open_close", "expire_date"
+)
 
 
-class Held:
-    """An order to which more can happen: it is open, or has a Trigger trade that may yet be busted."""
+class Held(Struct, gc=False):
+    """An order to which more can happen: it is open, or has a trade that may yet be busted."""
 
-    __slots__ = ("busted_qty", "items", "report")
-
-    def __init__(self, report: Report, busted_qty: int) -> None:
-        self.report = report
-        self.busted_qty = busted_qty
-        self.items = 0
+    report: Report
+    filled: int = 0
+    cost: int | None = 0
+    """Of `filled`, in cents. None if its earlier fills are not known."""
+    busted_qty: int = 0
+    items: int = 0
 
 
 class Orders:
-    def __init__(self, findings: Findings) -> None:
+    def __init__(self, findings: Findings, to_be_busted: Container[str]) -> None:
         self._findings = findings
+        self._to_be_busted = to_be_busted
         self.held: dict[str, Held] = {}
+        """Open, or with an open Trigger item."""
+        self.by_firm = defaultdict[str, dict[str, Held]](dict)
+        """The same, by firm and id."""
+        self.awaiting_bust: dict[str, Held] = {}
         self.ids = TakenIds()
-        self._open_ids: set[tuple[str, str]] = set()
         self.last_new = 0
         self.first_new: int | None = 1
         """Orders with lower refs were entered before the history begins. None until one is entered in it."""
@@ -34,9 +52,8 @@ class Orders:
 
     def lose_track(self) -> None:
         self.forget_ids()
-        self.held.clear()
-        self._open_ids.clear()
-        self._older.clear()
+        for table in (self.held, self.by_firm, self.awaiting_bust, self._older):
+            table.clear()
         self.first_new = None
 
     def forget_ids(self) -> None:
@@ -47,6 +64,11 @@ class Orders:
         """Whether it can be an order from before the history, which has not been reported in it."""
         return (self.first_new is None or serial(ref) < self.first_new) and ref not in self._older
 
+    def count_open(self, firm: str, enough: int) -> int:
+        """Exact only if it comes to `enough`."""
+        orders = self.by_firm[firm].values()
+        return len(orders) if len(orders) < enough else sum(held.report.leaves > 0 for held in orders)
+
     def take_id(self, step: Step) -> None:
         if not self.ids.take(step.user, step.command.id):
             text = f"{step.user}'s command {step.command.id!r} is carried out, and its id was taken"
@@ -54,7 +76,7 @@ class Orders:
 
     def take_order_id(self, report: Report) -> None:
         firm, order_id = report.firm, report.order_id
-        if not self.ids.take(firm, order_id) or (firm, order_id) in self._open_ids:
+        if not self.ids.take(firm, order_id) or order_id in self.by_firm[firm]:
             text = f"{firm}'s order {order_id!r} is entered as {report.ref}, and its id was taken"
             self._findings.add("ids", None, report, text)
 
@@ -68,69 +90,78 @@ class Orders:
         self.first_new = self.first_new or number
         self._findings.result.orders += 1
         self.take_order_id(report)
-        self._check_quantities(report, 0, 0)
-        if report.leaves:
-            self._hold(report, 0)
+        if report.busted or report.bust or (report.expire_date is not None and report.tif != "gtc"):
+            self._fault("O6", report, f"{report.ref} is entered with terms that it cannot have")
+        self._follow(Held(report), report)
 
     def adopt(self, report: Report) -> None:
         """The first report seen of an older order. Its past is taken on trust."""
         self._older.add(report.ref)
-        is_whole = report.status in (*_WAITING, "filled")
-        busted_qty = max(0, report.qty - report.filled - report.leaves) if report.busted and is_whole else 0
-        filled_before = max(0, report.filled - sum(fill.qty for fill in report.fills))
-        self._check_quantities(report, filled_before, busted_qty)
-        self._keep(self._hold(report, busted_qty), report)
+        self.awaiting_bust.pop(report.ref, None)
+        filled = max(0, report.filled - sum(fill.qty for fill in report.fills))
+        held = Held(report, filled, None if filled or report.busted else 0, report.busted_qty)
+        if report.busted and not held.busted_qty and report.status in (*_WAITING, "filled"):
+            held.busted_qty = max(0, report.qty - report.filled - report.leaves)
+        self._follow(held, report)
 
-    def change(self, held: Held, report: Report, replace: Replace | None, busted_qty: int) -> None:
-        """A later report. `busted_qty` is what a `void` has just taken back."""
+    def change(self, held: Held, report: Report, replace: Replace | None, busted: Trade | None) -> None:
+        """A later report. `busted` is a trade of its own that has just been taken back."""
         was = held.report
         if _identity(was) != _identity(report):
             self._fault("O7", report, f"{report.ref} is no longer the order that was entered")
-        if _terms(report) != _terms_due(held, replace):
-            text = (
-                f"{report.ref} is now for {report.qty} at {report.price or 'market'}, which nobody asked for"
+        if (report.qty, cents(report.price), cents(report.stop)) != _terms_due(held, replace):
+            terms = f"{report.qty} at {report.price or 'market'}" + f", stop {report.stop}" * bool(
+                report.stop
             )
-            self._fault("O7", report, text)
+            self._fault("O7", report, f"{report.ref} is now for {terms}, which nobody asked for")
         if not was.leaves and (report.fills or report.leaves):
             self._fault("O7", report, f"{report.ref} trades or reopens after it was {was.status}")
-        if len(report.busted) != len(was.busted) + bool(busted_qty):
-            self._findings.add("contracts", "T6", report, f"{report.ref}'s busted trades are not the tape's")
-        held.busted_qty += busted_qty
-        self._check_quantities(report, was.filled - busted_qty, held.busted_qty)
-        self._keep(held, report)
+        if report.busted != was.busted + ((busted.trade_id,) if busted else ()) or not _names(report, busted):
+            self._findings.add("contracts", "X1", report, f"{report.ref}'s busted trades are not the tape's")
+        while_open = was.busted_while_open + (busted.qty if busted and was.leaves else 0)
+        if was.cause is not None and report.busted_while_open != while_open:
+            text = f"{report.ref}'s busted_while_open is {report.busted_while_open}, not {while_open}"
+            self._findings.add("contracts", "X1", report, text)
+        if busted is not None:
+            held.filled, held.busted_qty = held.filled - busted.qty, held.busted_qty + busted.qty
+            held.cost = None if held.cost is None else held.cost - busted.qty * cents(busted.price)
+        self._follow(held, report)
 
     def close_item(self, ref: str) -> None:
         if (held := self.held.get(ref)) is not None:
             held.items -= 1
-            self._release(held)
+            self._file(held)
 
-    def start_day(self, seq: int) -> None:
+    def start_day(self) -> None:
         self.ids.start_day()
-        for held in self.held.values():
-            if held.report.tif != "gtc" and held.report.leaves:
-                self._findings.add("limits", "O6", seq, f"{held.report.ref} outlives its day")
+        self.awaiting_bust.clear()
 
-    def _hold(self, report: Report, busted_qty: int) -> Held:
-        self._open_ids.add((report.firm, report.order_id))
-        held = self.held[report.ref] = Held(report, busted_qty)
-        return held
+    def _follow(self, held: Held, report: Report) -> None:
+        held.report, cost = report, 0
+        for fill in report.fills:
+            held.filled += fill.qty
+            held.items += fill.via == "trigger"
+            cost += fill.qty * cents(fill.price)
+            if fill.trade_id in self._to_be_busted:
+                self.awaiting_bust[report.ref] = held
+            if report.price is not None and fill.price != report.price:
+                self._check_limit(report, fill)
+        if held.cost is not None:
+            held.cost += cost
+        self._check_quantities(report, held.filled, held.busted_qty)
+        held.filled = report.filled
+        if report.cause is not None:
+            self._check_average(held, report)
+        self._file(held)
 
-    def _keep(self, held: Held, report: Report) -> None:
-        held.report = report
-        held.items += sum(fill.via == "trigger" for fill in report.fills)
-        self._release(held)
-
-    def _release(self, held: Held) -> None:
+    def _file(self, held: Held) -> None:
         report = held.report
-        if not report.leaves and held.items <= 0:
-            del self.held[report.ref]
-            self._open_ids.discard((report.firm, report.order_id))
+        if report.leaves or held.items > 0:
+            self.held[report.ref] = self.by_firm[report.firm][report.order_id] = held
+        elif self.held.pop(report.ref, None):
+            self.by_firm[report.firm].pop(report.order_id, None)
 
     def _check_quantities(self, report: Report, filled: int, busted_qty: int) -> None:
-        for fill in report.fills:
-            filled += fill.qty
-            if report.price is not None and fill.price != report.price:
-                self._check_limit(report, report.price, fill.price)
         if filled != report.filled:
             text = f"{report.ref} says that {report.filled} are filled, and its fills come to {filled}"
             self._findings.add("contracts", None, report, text)
@@ -143,32 +174,55 @@ class Orders:
                 self._fault("O6", report, text)
         elif (
             report.leaves
-            or (status == "filled" and unfilled)
-            or (status != "filled" and not unfilled and not (busted_qty and report.reason == "busted"))
+            or ((status == "filled") == bool(unfilled) and not (report.busted and report.reason == "busted"))
             or (report.tif == "fok" and filled and unfilled)
         ):
             self._fault("O6", report, f"{report.ref} ({report.tif}) is {status} with {unfilled} unfilled")
 
-    def _check_limit(self, report: Report, limit: str, price: str) -> None:
-        above = parse_price(price) - parse_price(limit)
+    def _check_average(self, held: Held, report: Report) -> None:
+        said, cost = report.avg_price, held.cost
+        if cost is None and report.incomplete:
+            due = None
+        elif cost is None:
+            if isinstance(said, str) and report.filled < _EXACT_BELOW:
+                held.cost = round(Decimal(said) * 100 * report.filled)
+            return
+        else:
+            due = _average(cost, report.filled) if report.filled else None
+        if said != due or (report.incomplete and cost is not None):
+            said = "missing" if said is UNSET else said
+            text = f"{report.ref}'s avg_price is {said}, and its fills give {due}"
+            self._findings.add("contracts", None, report, text)
+        if report.busted_qty != held.busted_qty:
+            text = f"{report.ref} says that {report.busted_qty} are busted, and {held.busted_qty} are"
+            self._findings.add("contracts", "X1", report, text)
+
+    def _check_limit(self, report: Report, fill: Fill) -> None:
+        above = cents(fill.price) - cents(report.price)
         if above > 0 if report.side == "buy" else above < 0:
-            self._fault("O2", report, f"{report.ref} {report.side}s at {price}, through its limit of {limit}")
+            text = f"{report.ref} {report.side}s at {fill.price}, through its limit of {report.price}"
+            self._fault("O2", report, text)
 
     def _fault(self, rule: str, report: Report, text: str) -> None:
         self._findings.add("limits", rule, report, text)
 
 
-def _identity(report: Report) -> tuple[str, ...]:
-    return report.firm, report.order_id, report.series, report.side, report.tif, report.capacity
+@lru_cache(maxsize=4_096)
+def _average(cost: int, qty: int) -> str:
+    text = str((Decimal(cost) / qty / 100).quantize(Decimal("0.000001"), ROUND_HALF_UP))
+    return text[:-4] + text[-4:].rstrip("0")
 
 
-def _terms(report: Report) -> tuple[int, int | None]:
-    return report.qty, None if report.price is None else parse_price(report.price)
+def _names(report: Report, busted: Trade | None) -> bool:
+    """Reports of formats 1 and 2 have no `cause`, and do not name the trade."""
+    if busted is None or report.cause is None:
+        return report.bust is None
+    return report.bust == Fill(busted.trade_id, busted.qty, busted.price, busted.via)
 
 
-def _terms_due(held: Held, replace: Replace | None) -> tuple[int, int | None]:
+def _terms_due(held: Held, replace: Replace | None) -> tuple[int, int, int]:
     """O7: a `replace` for no more than is filled only cancels."""
-    qty, price = _terms(held.report)
-    if replace is None or replace.qty <= held.report.filled + held.busted_qty:
-        return qty, price
-    return replace.qty, price if replace.price is None else parse_price(replace.price)
+    was = held.report
+    if replace is None or replace.qty <= was.filled + held.busted_qty:
+        return was.qty, cents(was.price), cents(was.stop)
+    return replace.qty, cents(replace.price or was.price), cents((was.held and replace.stop) or was.stop)

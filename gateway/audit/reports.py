@@ -1,22 +1,21 @@
 """Works out what each report is the result of, has that checked, and keeps the book in step."""
 
+from gateway.audit import older
 from gateway.audit.board import Board
+from gateway.audit.busts import Busts
+from gateway.audit.endings import Endings
 from gateway.audit.executions import Executions
 from gateway.audit.findings import Findings
 from gateway.audit.floor import Floor
 from gateway.audit.ledger import Ledger
 from gateway.audit.orders import Held, Orders
 from gateway.audit.revolutions import Parts
+from gateway.audit.risk import Risk
 from gateway.audit.series import Series, cents
 from gateway.audit.shares import Shares
-from gateway.audit.steps import EndSession
+from gateway.audit.stops import Stops
 from protocol import commands
-from protocol.events import Report, Trade
-
-_CANCELLED_LATER = (None, "staff", "disconnected", "busted")
-"""Reasons that a new order is never cancelled for."""
-_CANCELLING = (commands.Cancel, commands.CancelAll, commands.Void, commands.Move, EndSession)
-"""A `move` cancels an order for which the book has no room."""
+from protocol.events import Cause, Report
 
 
 class Reports:
@@ -30,93 +29,116 @@ class Reports:
         self._shares = shares
         self._executions = Executions(findings, board)
         self._floor = Floor(findings, board)
+        self.busts = Busts(findings, ledger)
+        self.endings = Endings(findings, orders)
+        self.risk = Risk(findings, orders)
+        self.stops = Stops(findings, board)
         self.command: commands.Command | None = None
-        """The one under way, unless that is a new order."""
+        """The one under way, unless that is a new order or has had its report."""
         self._booked_fills: list[tuple[Report | None, Report]] = []
         """Before and after. The incoming order is reported last, and is judged by the book that it met."""
-        self._busted: Trade | None = None
         self._swept: dict[str, tuple[Series, dict[str, int]]] = {}
         """Each series that Live Ammo has reached in this command, with O5's measures before it."""
 
     def lose_track(self) -> None:
-        self._busted = None
+        for part in (self.busts, self.endings, self.risk, self.stops):
+            part.lose_track()
         self._booked_fills.clear()
         self.begin_command(None)
 
     def begin_command(self, command: commands.Command | None) -> None:
+        """All that the one before had to do must now be done."""
         self.command = command
         self._swept.clear()
-        if (trade := self._busted) is not None:
-            self._findings.add("contracts", "T6", trade, f"{trade.trade_id} is busted, and no order is told")
-            self._busted = None
+        self.busts.end_command()
+        self.endings.end_command()
+        self.risk.end_command()
+        self.stops.end_command()
 
     def is_idle(self) -> bool:
         return not (self._booked_fills or self._findings.is_muted)
 
-    def expect_bust(self, trade: Trade) -> None:
-        self._busted = trade
-
     def take(self, report: Report) -> None:
-        held = self._orders.held.get(report.ref)
-        if held is not None or (self._orders.first_new != 1 and self._is_older(report)):
-            self._change(held, report)
-            return
-        if self.command is not None:
-            self.begin_command(None)
-        self._orders.enter(report)
-        self._settle_fills(report)
-        self._arrive(None, report, report.qty)
+        orders = self._orders
+        held = orders.held.get(report.ref) or orders.awaiting_bust.get(report.ref)
+        if held is not None or (orders.first_new != 1 and self._is_older(report)):
+            cause = self._change(held, report)
+        else:
+            cause = self._enter(report)
+        if report.cause != cause and self._board.has_new_rules:
+            self._findings.add("limits", None, report, f"{report.ref}'s cause is {report.cause}, not {cause}")
 
     def _is_older(self, report: Report) -> bool:
-        """Whether an order not seen before dates from before the history, rather than being new."""
-        if report.busted and not self._ledger.knows_all_items:
-            return True
-        if self._orders.first_new is not None:
-            return self._orders.is_unseen(report.ref)
-        if self._findings.is_muted:
-            return True
-        command = self.command
-        return (report.tif == "gtc" or not self._board.is_following) and (
-            self._ledger.is_booked_side(report)
-            or report.status == "expired"
-            or (report.status == "cancelled" and report.reason in _CANCELLED_LATER)
-            or any(fill.via in ("manual", "trigger") for fill in report.fills)
-            or isinstance(command, commands.Replace)
-            or (isinstance(command, commands.Move | commands.ManualFill) and command.ref == report.ref)
-            or (isinstance(command, commands.LiveAmmoToRaes) and bool(report.fills))
-        )
+        if (is_older := older.is_older(report, self._orders, self._ledger)) is not None:
+            return is_older
+        can_be = report.tif == "gtc" or not self._board.is_following
+        return self._findings.is_muted or (can_be and older.looks_older(report, self.command, self._ledger))
 
-    def _change(self, held: Held | None, report: Report) -> None:
-        """A report of an order that was waiting."""
+    def _enter(self, report: Report) -> Cause:
+        self.begin_command(None)
+        self._check_risk(report, is_new=True)
+        self._orders.enter(report)
+        self._settle_fills(report)
+        if report.stop is not None and not report.held and report.reason != "book_full":
+            self._findings.add("stops", "S1", report, f"{report.ref} has a stop, and is not held")
+        self._arrive(None, report, report.qty)
+        return "accepted"
+
+    def _change(self, held: Held | None, report: Report) -> Cause:
+        """A report of an order that was waiting, or has a trade busted. Returns what caused it."""
         was, is_booked_side = held.report if held else None, self._ledger.is_booked_side(report)
-        replace = self.command if isinstance(self.command, commands.Replace) and not is_booked_side else None
-        self._account_for(held, report, replace)
+        command, busted, fills = self.command, self.busts.told(report), report.fills
+        replace = command if isinstance(command, commands.Replace) and not is_booked_side else None
+        is_unknown_bust = not (busted or self._ledger.knows_the_day) and was and was.busted != report.busted
+        if held is None or is_unknown_bust:
+            self._orders.adopt(report)
+        else:
+            self._orders.change(held, report, replace, busted)
         contra = self._settle_fills(report)
+        if report.cause == "elected":
+            self.stops.elected(report)
+            self.command = None
+            self._arrive(was, report, _unfilled_before(report))
+            return "elected"
+        if was is not None and was.held != report.held and (report.leaves or fills):
+            self._findings.add("stops", "S1", report, f"{report.ref} is held or let go, with no election")
         if is_booked_side:
             self._booked_fills.append((was, report))
         elif replace is not None:
-            self._replaced(was, report)
-        elif report.fills and (report.fills[-1].via == "manual" or self._is_filled_by_hand(report)):
-            self._manual_fill(was, report, contra)
-        elif report.fills and report.fills[-1].via in ("wheel", "book"):
-            self._leave_live_ammo(was, report)
-        else:
-            if report.fills and report.fills[0].via == "trigger":
-                self._trigger(report)
-            elif report.status == "cancelled" and not isinstance(self.command, _CANCELLING):
-                self._findings.add("limits", "O7", report, f"{report.ref} is cancelled with no command")
+            return self._replaced(was, report, replace)
+        elif not fills:
             self._go_on_waiting(was, report)
-
-    def _account_for(self, held: Held | None, report: Report, replace: commands.Replace | None) -> None:
-        busted, self._busted = self._busted, None
-        may_hide_bust = busted is None and not self._ledger.knows_all_items
-        if held is None or (may_hide_bust and report.busted != held.report.busted):
-            self._orders.adopt(report)
+            is_bust = busted or is_unknown_bust or (was is None and report.bust)
+            return "bust" if is_bust else self._moved_or_ended(report)
+        elif fills[0].via == "trigger":
+            self._trigger(report)
+            self._go_on_waiting(was, report)
+        elif fills[-1].via == "manual" or (
+            isinstance(command, commands.ManualFill) and command.ref == report.ref
+        ):
+            self._manual_fill(was, report, contra)
         else:
-            self._orders.change(held, report, replace, busted.qty if busted else 0)
-        if busted is not None:
-            self._ledger.unfill(busted.qty)
-            self._orders.close_item(report.ref)
+            self._leave_live_ammo(was, report)
+        return "fill"
+
+    def _moved_or_ended(self, report: Report) -> Cause:
+        command = self.command
+        if report.status == "expired":
+            self.endings.expired(report)
+            return "expired"
+        if report.status == "cancelled":
+            if report.cause is not None or report.reason != "busted":
+                self.endings.cancelled(report, command)
+            return "cancelled"
+        place = report.queue or "book"
+        is_moved = isinstance(command, commands.Move) and (command.ref, command.to) == (report.ref, place)
+        if not is_moved and self._ledger.knows_the_day:
+            self._findings.add("routing", "L3", report, f"{report.ref} moves to {place} with no command")
+        return "moved"
+
+    def _check_risk(self, report: Report, is_new: bool) -> None:
+        if report.firm in self.risk.firms:
+            self.risk.check(self._board.series.get(report.series), report, is_new)
 
     def _settle_fills(self, report: Report) -> Parts:
         """Returns who took the other side of a manual fill."""
@@ -130,13 +152,9 @@ class Reports:
             if fill.via == "wheel":
                 self._shares.assigned(deal.trade, deal.parts)
             elif fill.via == "manual":
-                self._shares.volumes.traded(contra := deal.parts, self._board.date)
+                contra = deal.agency = deal.parts
+                self._shares.volumes.traded(contra, self._board.date)
         return contra
-
-    def _is_filled_by_hand(self, report: Report) -> bool:
-        command = self.command
-        is_named = isinstance(command, commands.ManualFill) and command.ref == report.ref
-        return is_named and report.fills[-1].via != "trigger"
 
     def _manual_fill(self, was: Report | None, report: Report, contra: Parts) -> None:
         """L2, B3."""
@@ -148,29 +166,41 @@ class Reports:
         elif series is not None:
             self._floor.manual_fill(series, report, command)
         self._go_on_waiting(was, report)
-        self.begin_command(None)
+        self.command = None
 
-    def _replaced(self, was: Report | None, report: Report) -> None:
+    def _replaced(self, was: Report | None, report: Report, command: commands.Replace) -> Cause:
         """O7."""
-        qty = report.leaves + sum(fill.qty for fill in report.fills)
-        goes_again = was is not None and (report.price != was.price or qty > was.leaves)
+        self.command, qty = None, _unfilled_before(report)
+        if command.order_id != report.order_id:
+            self._findings.add("limits", "O7", report, f"{report.ref} is replaced, and another was named")
+        goes_again = was is not None and (
+            (report.price, report.stop) != (was.price, was.stop) or qty > was.leaves
+        )
         if qty and (goes_again or report.fills):
+            self._check_risk(report, is_new=False)
             self._arrive(was, report, qty)
-        else:
-            self._go_on_waiting(was, report)
-        self.begin_command(None)
+            return "replaced"
+        if was is None and report.held:
+            self.stops.hold(report)
+        self._go_on_waiting(was, report)
+        return "replaced" if qty or report.reason else "cancelled"
 
     def _go_on_waiting(self, was: Report | None, report: Report) -> None:
         """L3, O7: whatever is left of the order has not been through O1 again."""
-        if was is not None and was.queue and report.queue and _firm_quote(was) != _firm_quote(report):
-            self._findings.add("sizes", "L4", report, f"{report.ref}'s firm quote changes while it waits")
+        if not report.held:
+            self.stops.release(report.ref)
+        self.stops.stir(report.series, report)
+        self._floor.firm_quote_stands(was, report)
         self._move_in_book(was, report)
 
     def _arrive(self, was: Report | None, report: Report, qty: int) -> None:
         series = self._find(report)
-        if series is None:
+        if report.held:
+            self.stops.hold(report)
+        if series is None or report.held:
             return
-        if was is not None and was.status == "booked":
+        self.stops.stir(report.series, report)
+        if was is not None and _is_in_book(was):
             series.rest(was, 0)
         self._executions.arrival(series, report, qty, bool(self._shares.spokes))
         if report.fills:
@@ -197,7 +227,7 @@ class Reports:
         self._floor.live_ammo(series, was, report, largest[report.side])
         self._take_from_book(series)
         self._floor.check_book_went_first(series, report, "L1")
-        self._move_in_book(was, report)
+        self._go_on_waiting(was, report)
 
     def _trigger(self, report: Report) -> None:
         series, command = self._find(report), self.command
@@ -213,7 +243,7 @@ class Reports:
 
     def _take_from_book(self, series: Series) -> None:
         for was, booked in self._booked_fills:
-            if was is not None and was.status != "booked":
+            if was is not None and not _is_in_book(was):
                 self._findings.add("routing", "O2", booked, f"{booked.ref} trades as booked, and is not")
             self._floor.booked_fill(series, booked)
             self._move_in_book(was, booked)
@@ -223,8 +253,8 @@ class Reports:
         series = self._board.series.get(report.series)
         if series is None:
             return
-        stays = report.status == "booked"
-        if was is not None and was.status == "booked" and not (stays and was.price == report.price):
+        stays = _is_in_book(report)
+        if was is not None and _is_in_book(was) and not (stays and was.price == report.price):
             series.rest(was, 0)
         if stays:
             series.rest(report, report.leaves)
@@ -238,6 +268,14 @@ class Reports:
         elif self._findings.is_muted:
             self._board.doubt(series)
         return series
+
+
+def _is_in_book(report: Report) -> bool:
+    return report.status == "booked" and not report.held
+
+
+def _unfilled_before(report: Report) -> int:
+    return report.leaves + sum(fill.qty for fill in report.fills)
 
 
 def _is_as_commanded(report: Report, contra: Parts, command: commands.ManualFill) -> bool:
@@ -254,7 +292,3 @@ def _is_as_commanded(report: Report, contra: Parts, command: commands.ManualFill
         and contra == due
         and (last.via != "manual" or cents(last.price) == cents(command.price))
     )
-
-
-def _firm_quote(report: Report) -> tuple[str | None, int | None, str | None]:
-    return report.firm_price, report.firm_qty, report.deadline

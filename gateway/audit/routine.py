@@ -9,6 +9,8 @@ from gateway.audit.board import Board
 from gateway.audit.findings import ClassResult
 from gateway.audit.ledger import Ledger
 from gateway.audit.orders import Orders
+from gateway.audit.positions import holder, post
+from gateway.audit.reports import Reports
 from gateway.audit.series import cents
 from gateway.audit.shares import Shares
 from protocol.events import Allocation, AnyEvent, Report, Trade
@@ -16,27 +18,24 @@ from protocol.events import Allocation, AnyEvent, Report, Trade
 
 class Routine:
     def __init__(
-        self, result: ClassResult, board: Board, ledger: Ledger, orders: Orders, shares: Shares
+        self,
+        result: ClassResult,
+        board: Board,
+        ledger: Ledger,
+        orders: Orders,
+        shares: Shares,
+        reports: Reports,
     ) -> None:
-        self._result, self._board, self._ledger, self._orders, self._shares = (
-            result,
-            board,
-            ledger,
-            orders,
-            shares,
-        )
+        self._parts = result, board, ledger, orders, shares
+        self._risk, self._stops = reports.risk, reports.stops
 
     def take(self, events: Sequence[AnyEvent], start: int, end: int) -> int:
         """From `start`, as many as are routine. Returns the place of the first event that is not."""
-        result, board, ledger, orders, shares = (
-            self._result,
-            self._board,
-            self._ledger,
-            self._orders,
-            self._shares,
-        )
+        result, board, ledger, orders, shares = self._parts
         if board.state != "open" or orders.first_new is None:
             return start
+        limited, stopped, busted = self._risk.firms, self._stops.by_series, ledger.to_be_busted
+        cause = "accepted" if board.has_new_rules else None
         name, count, contracts = result.class_, 0, 0
         while start < end and type(trade := events[start]) is Trade and trade.via == "wheel":
             trade_id, symbol, qty, price = trade.trade_id, trade.series, trade.qty, trade.price
@@ -68,7 +67,11 @@ class Routine:
                 and order.side != side
                 and order.status == "filled"
                 and order.capacity == "customer"
-                and not (order.leaves or order.queue or order.reason or order.busted)
+                and order.cause == cause
+                and (order.avg_price == price or not cause)
+                and not (order.leaves or order.queue or order.reason or order.busted or order.busted_qty)
+                and not (order.held or order.stop or order.bust or order.expire_date or order.incomplete)
+                and not (order.firm in limited or symbol in stopped or trade_id in busted)
                 and (series := board.find(symbol)) is not None
             ):
                 break
@@ -87,6 +90,9 @@ class Routine:
             orders.last_new += 1
             orders.take_order_id(order)
             shares.assigned(trade, parts)
+            post(
+                ledger.positions[symbol], holder(order.firm, order.account), side == "buy", half.price, parts
+            )
             result.reroute_periods += series.take(half, qty, board.now_us)
             start, count, contracts = at + 1, count + 1, contracts + qty
         result.orders += count

@@ -1,5 +1,6 @@
 """Checks that a class's log is whole, and hands what can be read of it to the auditor."""
 
+from collections.abc import Collection
 from itertools import count
 from operator import attrgetter, eq
 from typing import Any
@@ -25,11 +26,13 @@ _LOST = "Redis lost commits, and `raes accept-loss` went on from {:,}"
 class Sequence:
     """Give it every entry up to `meta`, oldest first, and then call `finish`."""
 
-    def __init__(self, name: str, meta: Meta, most_findings: int, state: State | None = None) -> None:
+    def __init__(
+        self, name: str, meta: Meta, most_findings: int, to_be_busted: Collection[str], state: State | None
+    ) -> None:
         self._meta, self._state = meta, state
         self._result = ClassResult(name)
         self._findings = Findings(self._result, most_findings)
-        self._auditor = Auditor(self._findings)
+        self._auditor = Auditor(self._findings, to_be_busted)
         self.seq: int | None = None
         """That of the last event dealt with."""
         self._version: int | None = None

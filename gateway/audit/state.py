@@ -1,16 +1,19 @@
 """Whether the records that a gateway would load are what the log has left."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from gateway.audit import records
+from gateway.audit import positions, records
 from gateway.audit.auditor import Auditor
 from gateway.audit.findings import Findings
+from gateway.audit.orders import Held
 from gateway.audit.records import Tables, Unreadable, decode
+from gateway.audit.risk import Standing
 from gateway.audit.series import Series, cents, price_text
 from gateway.store.class_store import Meta
 from protocol.errors import Rejected
-from protocol.events import AnyEvent, ClassUpdate, Quote, Report, Trigger, WheelUpdate
+from protocol.events import AnyEvent, ClassUpdate, Quote, Report, RiskUpdate, Trigger, WheelUpdate
 from protocol.times import parse_time
 
 _ORDER = [name for name in records.Order.__struct_fields__ if name in Report.__struct_fields__]
@@ -54,9 +57,12 @@ class _Comparison:
         self._each(self._series, log.board.quotes, tables["quotes"], tables["series"])
         self._try(self._class, log.board.latest if ClassUpdate not in self._changed else None)
         self._try(self._wheel, log.shares.latest if WheelUpdate not in self._changed else None)
+        if RiskUpdate not in self._changed:
+            self._each(self._risk, log.reports.risk.firms, tables["risk"])
         if is_quiet and self._meta.seq:
             self._try(self._counters)
             self._try(self._archives)
+            self._try(self._positions)
 
     def _each(self, check: Callable[[str, Any], None], logged: Mapping[str, Any], *stored: Any) -> None:
         for name in sorted({*logged}.union(*stored) - self._changed):
@@ -68,17 +74,21 @@ class _Comparison:
         except (Unreadable, Rejected, ValueError) as error:
             self._fault(None, str(error))
 
-    def _order(self, ref: str, held: Any) -> None:
-        report: Report | None = held and held.report
+    def _order(self, ref: str, held: Held | None) -> None:
+        report = held.report if held else None
         if ref not in self._tables["orders"]:
             if report is not None and report.leaves:
                 self._fault(report, f"{ref} is {report.status} in the log, and the store has lost it")
             return
         order = decode(self._tables, "orders", ref, records.Order)
-        if order.status == "booked":
+        if order.status == "booked" and not order.held:
             self._books.setdefault(order.series, []).append(order)
-        if report is not None:
-            self._same(ref, order, report, _ORDER)
+        if held is not None:
+            self._same(ref, order, held.report, _ORDER)
+            if held.report.cause is not None and held.cost not in (None, order.cost):
+                self._fault(
+                    report, f"{ref} is stored with a cost of {order.cost}, and the log has {held.cost}"
+                )
         elif order.seq > self._meta.oldest or not self._log.orders.is_unseen(ref):
             self._fault(None, f"{ref} is stored as {order.status}, and is not open in the log")
 
@@ -121,6 +131,34 @@ class _Comparison:
             plan = decode(self._tables, "state", "crowd", records.Crowd).wheel.next_plan
             self._same("the wheel", plan, update, plan.__struct_fields__)
 
+    def _risk(self, firm: str, standing: Standing | None) -> None:
+        stored = decode(self._tables, "risk", firm, records.Risk)
+        if Standing.of(stored.limits, stored.staff_limits, stored.locked_by) != standing:
+            self._fault(None, f"{firm}'s stored limits or lockout are not those in the log")
+
+    def _positions(self) -> None:
+        """Formats 1 and 2 have none. Trimmed days can only have added to them."""
+        tables, log = self._tables, self._log
+        if "posted" not in tables["state"] and not log.board.has_new_rules:
+            return
+        if (lost := log.ledger.trades_today - records.count_archived(tables, "trades")) > 0:
+            raise Unreadable(f"the store has lost {lost:,} of the day's trades")
+        stored = _stored_positions(tables)
+        for symbol in sorted({*stored, *log.ledger.positions}):
+            theirs, ours = stored[symbol], log.ledger.positions[symbol]
+            is_whole = symbol not in log.board.series or log.board.series[symbol].has_whole_book
+            for name in sorted({*theirs, *ours}):
+                said, due = theirs[name], ours[name]
+                if said != due if is_whole else said[0] < due[0] or said[1] < due[1]:
+                    whose = name.replace("\t", ", account ") or "unendorsed"
+                    text = f"{whose} in {symbol} is stored with {_text(said)}, and the log has {_text(due)}"
+                    self._findings.add("store", "P1", self._meta.seq, text)
+            bought, sold, cash = map(sum, zip([0, 0, 0], *theirs.values(), strict=True))
+            if bought != sold or cash:
+                self._findings.add(
+                    "store", "P1", self._meta.seq, f"the positions in {symbol} do not net to 0"
+                )
+
     def _counters(self) -> None:
         counters, log = decode(self._tables, "state", "counters", records.Counters), self._log
         if counters.seq != self._meta.seq:
@@ -138,7 +176,7 @@ class _Comparison:
     def _same(self, what: str, stored: object, event: AnyEvent, names: Iterable[str]) -> None:
         for name in names:
             value, logged = getattr(stored, name), getattr(event, name)
-            if name == "price":
+            if name in ("price", "stop"):
                 value = price_text(value)
             if value != logged:
                 self._fault(event, f"{what} is stored with {name} {value}, and the log has {logged}")
@@ -146,3 +184,28 @@ class _Comparison:
 
     def _fault(self, event: AnyEvent | None, text: str) -> None:
         self._findings.add("store", None, event or self._meta.seq, text)
+
+
+def _stored_positions(tables: Tables) -> defaultdict[str, positions.Holdings]:
+    stored = defaultdict[str, positions.Holdings](positions.no_holdings)
+    for symbol in tables["positions"]:
+        holdings = decode(tables, "positions", symbol, dict[str, tuple[int, int, int]])
+        stored[symbol].update({name: list(held) for name, held in holdings.items()})
+    posted, last = (
+        decode(tables, "state", "posted", int),
+        decode(tables, "state", "counters", records.Counters).trades,
+    )
+    for deal in records.deals_after(tables, posted, last):
+        other = (
+            positions.holder(deal.booked.firm, deal.booked.account) if deal.booked else positions.UNENDORSED
+        )
+        if not deal.is_busted:
+            name = positions.holder(deal.order.firm, deal.order.account)
+            positions.post(
+                stored[deal.series], name, deal.side == "sell", deal.price, deal.makers or {other: deal.qty}
+            )
+    return stored
+
+
+def _text(held: list[int]) -> str:
+    return "{:,} bought, {:,} sold and cash of {:,}".format(*held)

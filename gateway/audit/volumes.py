@@ -32,10 +32,12 @@ class Volumes:
         self._elsewhere.clear()
         self._saw_all, self._first_day, self.review = False, None, None
 
-    def traded(self, parts: dict[str, int], day: date) -> None:
+    def traded(self, parts: dict[str, int], day: date, sign: int = 1) -> None:
+        """A bust has -1. A day that it leaves with nothing was not a day of activity."""
         for maker, qty in parts.items():
-            if qty:
-                self._traded[maker, day] += qty
+            self._traded[maker, day] += sign * qty
+            if not self._traded[maker, day]:
+                del self._traded[maker, day]
 
     def reported(self, command: Volume) -> None:
         key = command.maker, command.date

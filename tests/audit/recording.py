@@ -8,6 +8,7 @@ from random import Random
 
 import msgspec
 
+from gateway.audit.foresight import Foresight
 from gateway.audit.sequence import Sequence
 from gateway.audit.state import State
 from gateway.engine.batch import Batch
@@ -78,13 +79,17 @@ class Recording:
     def audit(self, oldest=None, state=None):
         """As the store would be with its history trimmed to `oldest`."""
         meta = self.meta() if oldest is None else replace(self.meta(), oldest=oldest)
-        sequence = Sequence("XYZ", meta, 5, state)
-        for entry in self.entries:
-            if entry.last > meta.oldest or not meta.oldest:
-                position, *fields = (
-                    part if type(part) is bytes else str(part).encode() for part in entry.fields()
-                )
-                sequence.take([position, fields], entry.last, entry.version)
+        kept = [entry for entry in self.entries if entry.last > meta.oldest or not meta.oldest]
+        log, foresight = [], Foresight()
+        for entry in kept:
+            position, *fields = (
+                part if type(part) is bytes else str(part).encode() for part in entry.fields()
+            )
+            log.append([position, fields])
+            foresight.take(log[-1])
+        sequence = Sequence("XYZ", meta, 5, foresight.busted, state)
+        for entry, stored in zip(kept, log, strict=True):
+            sequence.take(stored, entry.last, entry.version)
         return sequence.finish()
 
     def edit(self, where, **values):

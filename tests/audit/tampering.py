@@ -60,7 +60,7 @@ def said(result):
 def slips(event, path=()):
     """(the field's path, a wrong value) for each quantity, price, side and `via` of an event."""
     for name, value in event.items() if isinstance(event, dict) else enumerate(event):
-        if name in ("settings", "overrides", "percent", "type"):
+        if name in ("settings", "overrides", "percent", "basis", "type"):
             continue
         if isinstance(value, dict | list):
             yield from slips(value, (*path, name))

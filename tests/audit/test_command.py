@@ -67,7 +67,7 @@ async def test_the_log_may_grow_and_be_trimmed_while_it_is_read(start_gateway, s
             await admin.do("close_day", class_="XYZ")
 
     await trade(2)
-    pages, meanwhile = history._pages, [7, 0]
+    pages, meanwhile = history._pages, [0, 7, 0, 0]
 
     async def busy_pages(store):
         days = meanwhile.pop(0)

@@ -5,6 +5,7 @@ from random import Random
 
 import pytest
 
+from gateway.audit.records import TABLES
 from gateway.audit.state import State
 from gateway.store.keys import class_key
 from tests.audit.recording import random_history
@@ -23,7 +24,9 @@ def test_a_store_that_has_lost_an_open_order(day):
     assert found(day.audit())[0] == "XYZ-O4 is routed in the log, and the store has lost it"
 
 
-@pytest.mark.parametrize("table", ["state", "class", "quotes", "series", "orders", "finished", "ids"])
+@pytest.mark.parametrize(
+    "table", ["state", "class", "quotes", "series", "orders", "finished", "ids", "trades", "positions"]
+)
 @pytest.mark.parametrize(
     "damage", [None, b"", b"[1]x", b"[" * 100_000], ids=["lost", "empty", "junk", "deep"]
 )
@@ -91,7 +94,7 @@ def test_an_order_from_a_trimmed_day_is_missed_by_its_quote():
 def test_records_read_at_different_commits_raise_no_false_alarm(seed):
     early, late, random = random_history(seed, 300), random_history(seed, 700), Random(seed)
     mixed = {}
-    for table in late.store.tables.keys() | {"triggers", "orders"}:
+    for table in TABLES:
         versions = early.store.tables[table], late.store.tables[table]
         chosen = {name: random.choice(versions).get(name) for name in sorted(versions[0] | versions[1])}
         mixed[table] = {name: record for name, record in chosen.items() if record is not None}

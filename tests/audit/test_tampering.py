@@ -94,6 +94,7 @@ def test_an_order_that_changes_with_no_replace(day):
 
 def test_a_trade_away_from_the_price_shown(day):
     day.edit_trade("XYZ-T2", price="2.05")
+    day.edit({"order_id": "second"}, avg_price="2.05")
 
     assert day.said()[0] == "routing O2: XYZ-O2 executes at 2.05, and 2.00 is shown"
 
