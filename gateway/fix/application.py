@@ -1,10 +1,11 @@
 """What stands above a FIX session: it hands each request to its handler, and turns events into reports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import msgspec
 
 from gateway.fix import refusals, reports
+from gateway.fix.client_ids import ClientIds
 from gateway.fix.context import Context
 from gateway.fix.cursors import Cursors
 from gateway.fix.market_data import MarketData
@@ -27,9 +28,17 @@ _decode_report = msgspec.json.Decoder(Report).decode
 
 
 class Application:
-    def __init__(self, context: Context, cursors: Cursors, note: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        context: Context,
+        cursors: Mapping[str, int],
+        client_ids: Mapping[str, bytes],
+        note: Callable[[str], None],
+    ) -> None:
+        """The cursors and the ClOrdIDs are as stored."""
         self.context = context
-        self.cursors = cursors
+        self.cursors = Cursors(context.login, cursors)
+        self.take_up_classes(client_ids)
         self._note = note
         self._market_data = MarketData(context)
         self._mass_status: MassStatus | None = None
@@ -44,6 +53,13 @@ class Application:
             "V": self._market_data.take,
             "j": self._take_business_reject,
         }
+
+    def take_up_classes(self, client_ids: Mapping[str, bytes]) -> None:
+        context = self.context
+        if context.login.user.role == "firm":
+            self.cursors.add_new(context.classes)
+            if len(context.classes) > 1 and context.client_ids is None:
+                context.client_ids = ClientIds(client_ids, context.trading_date)
 
     def take(self, number: int, message: Message) -> bool:
         return self._handlers.get(message.type, self._take_unsupported)(number, message)
@@ -68,6 +84,9 @@ class Application:
                     if context.client_ids is not None:
                         context.client_ids.release(call.message.fields[11])
                     context.session.settle(call.number)
+                elif report.cause == "accepted" and report.fix_session == context.config.sender:
+                    # The order may be resent days later, when its class has forgotten it.
+                    context.session.inbound.settle_ahead(context.number_in(report.order_id))
 
     def tidy(self) -> None:
         """Call every few seconds, with no news waiting."""
@@ -95,9 +114,7 @@ class Application:
         if is_its_own or context.config.drop_copy:
             if self._mass_status is not None:
                 self._mass_status.before(report)
-            send = context.session.outbound.send
-            for body in reports.executions(context.version, report):
-                send("8", body)
+            context.session.outbound.send_all("8", reports.executions(context.version, report))
 
     def _fall_behind(self, name: str) -> None:
         if (subscription := self.context.login.subscription(name)).is_live:

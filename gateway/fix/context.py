@@ -14,26 +14,30 @@ from protocol.errors import Rejected
 
 
 class Context:
-    def __init__(
-        self,
-        config: FixSession,
-        session: Session,
-        gateway: Gateway,
-        login: Login,
-        client_ids: ClientIds | None,
-    ) -> None:
+    def __init__(self, config: FixSession, session: Session, gateway: Gateway, login: Login) -> None:
         self.config = config
         self.session = session
         self.gateway = gateway
         self.login = login
-        self.client_ids = client_ids
+        self.client_ids: ClientIds | None = None
         self.calls = Calls(login)
         self.version = session.outbound.version
-        self.classes = login.user.classes
+
+    @property
+    def classes(self) -> tuple[str, ...]:
+        return self.login.user.classes
 
     def suffix(self, number: int) -> str:
         """Names one of the client's messages, for good."""
         return f"@{self.config.sender}.{self.session.outbound.generation}.{number}"
+
+    def number_in(self, command_id: str) -> int | None:
+        """That of the message behind one of this session's commands, unless the numbers have been reset."""
+        generation, number = map(int, command_id.rsplit(".", 2)[1:])
+        return number if generation == self.session.outbound.generation else None
+
+    def trading_date(self, name: str) -> str:
+        return self.gateway.hubs[name].trading_date if name in self.gateway.venue.classes else ""
 
     def reply_id(self, number: int) -> str:
         return f"R{self.session.outbound.generation}-{number}"

@@ -7,12 +7,18 @@ from gateway.store.fix_store import FixWrites
 
 
 class Cursors:
-    def __init__(self, login: Session, names: Iterable[str], stored: Mapping[str, int]) -> None:
-        """A class with no stored cursor starts at the present."""
+    def __init__(self, login: Session, stored: Mapping[str, int]) -> None:
         self._login = login
-        self._moved = {name: login.position(name) for name in names if name not in stored}
-        self._seqs = {**stored, **self._moved}
+        self._seqs = dict(stored)
         """Without those that have been stopped."""
+        self._moved: dict[str, int] = {}
+        self._names = set(stored)
+
+    def add_new(self, names: Iterable[str]) -> None:
+        """A class that has no cursor yet starts at the present."""
+        for name in set(names) - self._names:
+            self._names.add(name)
+            self.move(name, self._login.position(name))
 
     def move(self, name: str, seq: int) -> None:
         self._seqs[name] = self._moved[name] = seq
@@ -28,9 +34,8 @@ class Cursors:
 
     def pass_over_others(self) -> None:
         """Move over the events that are not this session's. Call only with none of its own waiting."""
-        position_in = self._login.position
-        for name, seq in self._seqs.items():
-            if (position := position_in(name)) > seq:
+        for name in self._login.joined_classes():
+            if (position := self._login.position(name)) > self._seqs.get(name, position):
                 self.move(name, position)
 
     def write(self, writes: FixWrites) -> None:

@@ -4,15 +4,14 @@ import asyncio
 import logging
 import time
 from contextlib import suppress
-from functools import partial
+from dataclasses import replace
+from typing import Any
 
 from gateway.fix.application import Application
-from gateway.fix.client_ids import ClientIds
 from gateway.fix.codec import Garbled
 from gateway.fix.committer import Committer
 from gateway.fix.context import Context
-from gateway.fix.cursors import Cursors
-from gateway.fix.logon import LEASE_SECONDS, RENEWAL_SECONDS
+from gateway.fix.logon import LEASE_SECONDS, RENEWAL_SECONDS, session_named
 from gateway.fix.monitor import Monitor
 from gateway.fix.numbers import InboundNumbers
 from gateway.fix.outbound import Outbound
@@ -39,6 +38,7 @@ _MESSAGES_PER_TURN = 1_024
 _LAST_ANSWERS_SECONDS = 2.0
 _MOST_GARBLED_BYTES = 1024 * 1024
 _SHORTEST_REST_SECONDS = 0.01
+_NOTE_SECONDS, _FIELD_SECONDS = 100e-6, 3e-6
 
 
 class LiveSession:
@@ -70,7 +70,8 @@ class LiveSession:
         self._is_due = False
         self._has_output = asyncio.Event()
         self._renew_at = self._tidy_at = 0.0
-        self._stored_generation = 0
+        self._ready_generation = 0
+        self._stored_basis: tuple[int, int] | None = None
         self._give_up_at: float | None = None
         self._venue: Venue | None = None
         self._garbled_bytes = 0
@@ -102,17 +103,16 @@ class LiveSession:
             self._monitor.ended(self.session.cause)
 
     def take(self, number: int, message: Message) -> bool:
-        """An order must not outlive the generation in its id, or the cursor that finds its report."""
-        is_stored = self._stored_generation == self.session.outbound.generation
-        return is_stored and self._app is not None and self._app.take(number, message)
+        if self._app is None or self.session.outbound.generation != self._ready_generation:
+            return False
+        return self._app.take(number, message)
 
     def digest(self, app: Application, news: list[News], now: float) -> None:
         app.digest(news, now, self.writer.is_full)
 
     def hear(self) -> None:
         """Something has come from the client, or it has read something that it was slow to."""
-        self._set_time()
-        self.session.heard()
+        self.session.heard(time.monotonic())
         self._turn()
 
     def wake(self) -> None:
@@ -135,12 +135,13 @@ class LiveSession:
         self._has_output.set()
 
     async def _open(self, gateway: Gateway, user: User) -> None:
-        config, state, is_firm = self.config, self._state, user.role == "firm"
-        client_ids = None
-        if is_firm and len(user.classes) > 1 and not config.drop_copy:
-            client_ids = ClientIds(await self._store.client_ids(), partial(_trading_date, gateway))
-        names = frozenset(user.classes if is_firm else ())
-        since = {name: seq for name, seq in state.cursors.items() if name in names}
+        config, state = self.config, self._state
+        stored_ids = await self._store.client_ids() if len(user.classes) > 1 else {}
+        names = user.classes if user.role == "firm" else ()
+        since = {name: state.cursors[name] for name in names if name in state.cursors}
+        if config.drop_copy and since:
+            # The firm may have traded in a class that was added while this session was away.
+            since |= {name: gateway.hubs[name].oldest for name in names if name not in since}
         named = commands.Session(FIX_PREFIX + config.sender, state.epoch)
         request = commands.Login(
             "", since=since, cancel_on_disconnect=config.cancel_on_disconnect, session=named
@@ -151,12 +152,25 @@ class LiveSession:
             self._end(Reject(refusal.code, refusal.message))
             self.session.close("")
             return
-        cursors = Cursors(login, names, since)
-        self._app = Application(Context(config, self.session, gateway, login, client_ids), cursors, self.note)
+        self._app = Application(Context(config, self.session, gateway, login), since, stored_ids, self.note)
+        login.on_more_classes = self._take_up_classes
         self._set_time()
         self.session.log_on(self._logon, config.reset_on_logon)
         if self.session.state is State.OPEN:
             self._monitor.logged_on(self._logon, self.session.outbound.next_out)
+
+    def _take_up_classes(self) -> None:
+        if self._app is not None:
+            self._app.take_up_classes({})
+            self._has_output.set()
+
+    def _follow_settings(self, venue: Venue) -> None:
+        old, new = self.config, session_named(self._logon, venue)
+        # Those that matter only at a logon can change, if they shut out nobody.
+        if new and {*old.allow_from} <= {*new.allow_from} and old == replace(new, **_harmless(old)):
+            self.config = self._monitor.config = new
+        else:
+            self.log_out("this session's settings have changed")
 
     def _end(self, cause: Reject | None) -> None:
         """The gateway's session cannot go on."""
@@ -182,10 +196,14 @@ class LiveSession:
             self._renew_at = time.monotonic() + RENEWAL_SECONDS
             if is_last and self._app is not None and not self._wire.news:
                 self._app.tidy()
-            generation = session.outbound.generation
+            basis = self._basis()
             output = await committer.commit(session, self._app, 0 if is_last else LEASE_SECONDS)
-            self._stored_generation = generation
+            self._stored_basis = basis
             self.writer.put(output.wire)
+
+    def _basis(self) -> tuple[int, int]:
+        """An order must not outlive the generation in its id, or the cursor that finds its report."""
+        return self.session.outbound.generation, len(self._app.context.classes) if self._app else 0
 
     def _is_over(self) -> bool:
         """Orders on their way are waited for, so that the client need not send them again."""
@@ -231,20 +249,22 @@ class LiveSession:
             app.tidy()
         if (venue := app.context.gateway.venue) is not self._venue:
             self._venue = venue
-            if self.config not in venue.fix:
-                self.log_out("this session's settings have changed")
+            self._follow_settings(venue)
         if (doubt := app.context.calls.retry(now)) is not None:
             session.log_out(f"outcome_unknown: {doubt}")
         is_resting = self.writer.is_full or self._waste.rest_seconds >= _SHORTEST_REST_SECONDS
         if session.state is not State.CLOSED and not is_resting:
             noted = self._monitor.count
+            self._ready_generation = session.outbound.generation if self._stored_basis == self._basis() else 0
             if reader.unread and not session.inbox:
+                session.heard(now)
                 self._receive(reader.take())
+                self._waste.worked(reader.take_surplus_fields() * _FIELD_SECONDS)
             if session.work(_MESSAGES_PER_TURN) or (reader.unread and not session.inbox):
                 self.wake()
             # Whatever is worth a note costs far more than an order does.
             if self._monitor.count > noted:
-                self._waste.worked(min(time.monotonic() - now, (self._monitor.count - noted) * 0.0001))
+                self._waste.worked(min(time.monotonic() - now, (self._monitor.count - noted) * _NOTE_SECONDS))
         if reader.has_ended:
             self._give_up_at = self._give_up_at or now + _LAST_ANSWERS_SECONDS
             if not (reader.unread or session.inbox or session.inbound.unsettled):
@@ -268,5 +288,5 @@ class LiveSession:
                 return
 
 
-def _trading_date(gateway: Gateway, name: str) -> str:
-    return gateway.hubs[name].trading_date if name in gateway.venue.classes else ""
+def _harmless(config: FixSession) -> dict[str, Any]:
+    return {name: getattr(config, name) for name in ("allow_from", "reset_on_logon", "log_messages")}

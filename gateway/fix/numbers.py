@@ -1,8 +1,10 @@
 """Which of a client's sequence numbers have been dealt with, and the messages that are ahead of them."""
 
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable
 from itertools import pairwise
+from operator import itemgetter
 
 from gateway.fix.parser import Message
 
@@ -36,6 +38,13 @@ class InboundNumbers:
         while ranges and ranges[0][1] <= number:
             ranges.popleft()
         return bool(ranges) and ranges[0][0] <= number
+
+    def settle_ahead(self, number: int | None) -> None:
+        """For a message that an earlier connection carried out, and that has not come again yet."""
+        if number is not None and number >= self.expected:
+            at = bisect_right(self._settled_earlier, number, key=itemgetter(0))
+            if not at or self._settled_earlier[at - 1][1] <= number:
+                self._settled_earlier.insert(at, (number, number + 1))
 
     def to_store(self) -> tuple[int, Ranges]:
         """The lowest unsettled number, and the settled ones above it."""

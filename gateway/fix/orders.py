@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+import msgspec
+
 from gateway.fix import refusals, reports, requests
 from gateway.fix.calls import Answer, Call
 from gateway.fix.context import Context
@@ -69,6 +71,10 @@ class OrderEntry:
 
     def _submit(self, number: int, message: Message, name: str, command: Command, chain: Chain) -> bool:
         context, client_id = self._context, chain.cl_ord_id
+        is_resent = context.is_resent(number, message)
+        if is_resent and not context.login.subscription(name).is_live:
+            # The events yet to be read may show that it has been carried out.
+            return False
         if (ids := context.client_ids) is not None:
             if (other := ids.class_of(client_id)) is not None and other != name:
                 # An answer, or an event yet to be read, may free it.
@@ -76,7 +82,6 @@ class OrderEntry:
                     return False
                 raise Rejected("duplicate_id", f"ClOrdID {quoted(client_id)} is in use in {other}")
             ids.claim(client_id, name)
-        is_resent = context.is_resent(number, message)
         context.calls.submit(Call(number, message, name, command, chain, self._answered, is_resent))
         return True
 
@@ -117,6 +122,7 @@ class OrderEntry:
         refusal = Reject("duplicate_id" if answer.code == "duplicate" else answer.code, answer.message)
         if message.type == "D":
             return self._refusal(number, message, refusal)
+        self._count(refusal)
         return refusals.of_change(message, refusal, answer.order)
 
     def _status(self, message: Message, order: Report) -> Reply:
@@ -128,6 +134,7 @@ class OrderEntry:
         self._context.calls.submit(Call(number, message, name, *query, partial(self._refuse_change, refusal)))
 
     def _refuse_change(self, refusal: Reject, call: Call, status: Answer) -> None:
+        self._count(refusal)
         if isinstance(status, Reject) and status.code != "unknown_order":
             text = refusals.words(refusal)
             reply = refusals.of_message(call.number, call.message, Business.APPLICATION_NOT_AVAILABLE, text)
@@ -136,6 +143,7 @@ class OrderEntry:
         self._context.reply(call.number, reply)
 
     def _refusal(self, number: int, message: Message, refusal: Reject) -> Reply:
+        self._count(refusal)
         if message.type in "FG":
             return refusals.of_change(message, refusal, None)
         if message.type == "H" and refusal.code in _STATUS_UNKNOWN:
@@ -145,6 +153,9 @@ class OrderEntry:
         return refusals.of_order(
             self._context.version, message.fields, self._context.reply_id(number), refusal
         )
+
+    def _count(self, refusal: Reject) -> None:
+        self._context.gateway.refusals.note(msgspec.json.encode(refusal))
 
 
 def _reject(refusal: Rejected) -> Reject:

@@ -72,6 +72,7 @@ class Parser:
     def __init__(self) -> None:
         self._shapes: list[tuple[re.Pattern[str], Fields, list[int]]] = []
         """Each with the message that it was learned from, and the tags that it captures."""
+        self.surplus_fields = 0
 
     def parse(self, text: str) -> Message | Garbled:
         for pattern, model, tags in self._shapes:
@@ -83,6 +84,7 @@ class Parser:
         pairs = _split(text)
         if pairs is None:
             return Garbled("one of its fields is not a tag, an equals sign and a value", len(text))
+        self.surplus_fields += max(0, len(pairs) - _LONGEST_SHAPE)
         if [tag for tag, _ in pairs[:3]] != [8, 9, 35]:
             return Garbled("its first fields are not 8, 9 and 35", len(text))
         dictionary = dictionary_of(FIX42 if pairs[0][1] == FIX42 else FIX44)

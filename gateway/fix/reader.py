@@ -20,7 +20,7 @@ class Reader:
         self.on_frames: Callable[[list[str]], None] = lambda _: None
         self._transport = transport
         self._framer = Framer()
-        self._parse = Parser().parse
+        self._parser = Parser()
         self._is_paused = False
 
     def put(self, data: bytes) -> None:
@@ -39,6 +39,11 @@ class Reader:
         ):
             self._is_paused = False
             self._transport.resume_reading()
-        frames, parse = self._framer.split(data), self._parse
+        frames, parse = self._framer.split(data), self._parser.parse
         self.on_frames([frame for frame in frames if isinstance(frame, str)])
         return [parse(frame) if isinstance(frame, str) else frame for frame in frames]
+
+    def take_surplus_fields(self) -> int:
+        """How many fields of very long messages have been read since the last call."""
+        count, self._parser.surplus_fields = self._parser.surplus_fields, 0
+        return count

@@ -33,6 +33,7 @@ def of_order(version: str, values: Fields, exec_id: str, refusal: Reject) -> Rep
     is_42 = version == FIX42
     repeated = (11, 1, 55, 167, 200, 205 if is_42 else 541, 201, 202, 54, 38, 40, 44, 99, 59)
     body: dict[int, object] = {37: "NONE", **{tag: values.get(tag) for tag in repeated}}
+    body[55] = body[55] or "[N/A]"
     body |= {17: exec_id, 20: 0 if is_42 else None, 150: 8, 39: 8, 103: _ORD_REJ_REASONS.get(refusal.code, 0)}
     return "8", fields(body | {151: 0, 14: 0, 6: 0, 58: words(refusal)})
 

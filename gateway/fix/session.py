@@ -80,12 +80,12 @@ class Session:
             self._refuse_low_number(number, self.inbound.lowest_unused)
             return
         self._heartbeats.interval = int(logon.fields[108])
-        self.heard()
+        self.heard(self._now)
         self._say("A", {98: 0, 108: self._heartbeats.interval, 141: "Y" if is_asked else None})
         self._count(number)
 
-    def heard(self) -> None:
-        self._heartbeats.heard(self._now)
+    def heard(self, now: float) -> None:
+        self._heartbeats.heard(now)
 
     def work(self, most: int) -> bool:
         """Go on with the inbox. True if `most` messages were not enough."""

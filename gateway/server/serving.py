@@ -107,12 +107,11 @@ async def serving(
             reloading = partial(reload_when, asked, gateway, options.config, certificate)
             stack.callback(keep_running("reloading", reloading).cancel)
         if fix and fix_listener:
-            stack.push_async_callback(fix.stop)
             try:
                 fix_listener.listen(_BACKLOG)
             except OSError as error:
                 raise _cannot_listen(options.host, fix.port, error, "--fix-port") from None
-            await fix.listen(gateway, fix_listener, tls)
+            await stack.enter_async_context(fix.listening(gateway, fix_listener, tls))
         shown = "localhost" if ipaddress.ip_address(host).is_unspecified else options.host
         yield f"{'https' if tls else 'http'}://{f'[{shown}]' if ':' in shown else shown}:{port}"
 

@@ -1,6 +1,6 @@
 """A logged-in client's input: what its user may send, how fast, and which class each command goes to."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import repeat
 from operator import attrgetter
 from typing import Any, get_args
@@ -110,6 +110,10 @@ class Session:
 
     def subscription(self, name: str) -> Subscription:
         return (self._joined.get(name) or self._join(name))[1]
+
+    def joined_classes(self) -> Collection[str]:
+        """The others have had no event since it logged in."""
+        return self._joined.keys()
 
     def position(self, name: str) -> int:
         """The wire has been sent all that it wants of this class up to this seq."""

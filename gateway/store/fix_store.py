@@ -67,11 +67,11 @@ class FixWrites:
         self.arguments += "HSET", _META, 8, "generation", generation, "next_out", next_out
         self.arguments += "next_in", next_in, "settled", _encode(settled)
 
-    def cursors(self, cursors: Mapping[str, int | None]) -> None:
-        """None deletes, as in `client_ids`."""
+    def cursors(self, cursors: Mapping[str, int]) -> None:
         self._put(_META, {f"cursor:{name}": seq for name, seq in cursors.items()})
 
     def client_ids(self, uses: Mapping[str, str | None]) -> None:
+        """None deletes."""
         self._put(_IDS, uses)
 
     def keep(self, last_number: int, messages: bytes) -> None:
@@ -140,16 +140,16 @@ class FixStore:
     async def reset(self) -> tuple[FixState, list[str]]:
         """Start from 1, and cut off any client. Gives the old state, and the classes it lost track of."""
         _, state = await self.acquire("reset", 3, by_force=True)
-        writes, gone = FixWrites(), []
+        writes, gone = FixWrites(), {}
         writes.clear_messages()
         writes.numbers(state.generation + 1, 1, 1, [])
         for name, seq in state.cursors.items():
             meta = await ClassStore(self._redis, name).meta()
             if not meta.oldest <= seq <= meta.seq:
-                gone.append(name)
-        writes.cursors(dict.fromkeys(gone))
+                gone[name] = meta.seq
+        writes.cursors(gone)
         await self.commit(state, 0, writes)
-        return state, gone
+        return state, list(gone)
 
 
 async def stored_sessions(redis: Redis) -> list[str]:

@@ -74,7 +74,7 @@ class Script:
                 self.session.inbox.append(message)
         self.session.set_time(self.now, round(self.now - START, 1))
         if data:
-            self.session.heard()
+            self.session.heard(round(self.now - START, 1))
         self.session.work(1_000_000)
         self.session.tick()
         self._commit()

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import signal
-import ssl
 
 import pytest
 
@@ -14,7 +13,7 @@ from tests.fix.messages import FIX42, stamp
 from tests.fix.venue import fix_venue, fix_venue_text
 from tests.server.helpers import certificates, metric
 from tests.support.tools import eventually, free_port
-from tests.support.venues import CALL, token
+from tests.support.venues import CALL, USERS, token
 
 
 @pytest.fixture
@@ -64,12 +63,35 @@ async def test_a_refused_logon_is_logged_with_its_cause_and_uses_no_number(venue
     assert await metric(venue, "raes_fix_messages_total", session="LOCKED", direction="out") == 3
 
 
-async def test_tls(start_gateway, bare, tmp_path):
+async def test_tls_and_a_client_that_lacks_it(start_gateway, bare, tmp_path, caplog):
     files, trusting = certificates(tmp_path)
     venue = await start_gateway(fix_venue(), fix_port=0, **files)
-    assert isinstance(trusting, ssl.SSLContext)
     await (client := bare()).log_on(venue.fix_port, ssl=trusting)
     await client.log_out()
+
+    await client.connect(venue.fix_port, reads=False)
+    client.send("35=A|98=0|108=30")
+    await eventually(lambda: "this port needs TLS" in caplog.text)
+
+
+async def test_sighup_adds_sessions_and_classes_and_ends_only_those_removed(start_gateway, bare, tmp_path):
+    config, before = tmp_path / "venue.toml", {"ABC_ONLY": {}, "FIRM2": {}}
+    venue = await start_gateway(fix_venue(before), fix_port=0, config=config)
+    stays, goes = bare("ABC_ONLY"), bare("FIRM2")
+    for client in (stays, goes):
+        await client.log_on(venue.fix_port)
+    after = {"ABC_ONLY": {"log_messages": True}, "FIRM1": {}}
+    config.write_text(
+        fix_venue_text(after, classes={"NEW": {}}, users=USERS | {"ABC_ONLY": {"role": "firm"}})
+    )
+    signal.raise_signal(signal.SIGHUP)
+
+    await goes.expect("35=5|58=this session's settings have changed")
+    await bare("FIRM1").log_on(venue.fix_port)
+    await venue.open_market(series=(series := "NEW270115C00050000"))
+    stays.order("11=A|38=5|44=1.50", series)
+    stays.cancel("11=B|41=A", series)
+    await stays.expect("150=0|55=NEW", "150=4")
 
 
 async def test_a_second_logon_is_dropped_at_any_gateway_and_the_first_goes_on(two, bare):
@@ -125,6 +147,24 @@ async def test_a_gateway_is_lost_between_an_order_and_its_report(two, bare, comm
         client.send(f"{again}|34=2|43=Y|122={stamp()}")
     await client.expect_nothing()
     assert (await first.dpm.do("get_quote", series=CALL))["quote"]["ask_size"] == 15
+
+
+async def test_an_order_resent_after_its_class_has_forgotten_it_is_not_doubled(two, bare):
+    (first, second), series = two, "XYZ390121C00050000"
+    await first.open_market(series=series, makers=())
+    await (client := bare()).log_on(second.fix_port)
+    caught = second.back.catch("request", lambda data: b"{fix:FIRM1}" in data and b"XADD" in data)
+    client.send(order := client.request("D", "11=A|38=5", series))
+    (await caught).cut()
+    await client.expect_the_end()
+    for _ in range(3):
+        await (await first.wire("ADMIN")).do("close_day", class_="XYZ")
+
+    await client.connect(first.fix_port)
+    client.send("35=A|98=0|108=30")
+    client.send(f"{order}|34=2|43=Y|122={stamp()}")
+    await client.expect("35=A", "35=2", "150=0", "39=2")
+    await client.expect_nothing()
 
 
 async def test_a_frozen_gateway_can_neither_trade_nor_speak(start_gateway, start_process, start_redis, bare):
@@ -189,6 +229,7 @@ async def test_roles_classes_and_the_rate_limit(start_gateway, bare):
     for number in range(8):
         client.order(f"11={number}|38=1|44=1.50")
     await client.expect(*["150=0"] * 5, *["150=8|58=rate_limited*"] * 3)
+    assert await metric(venue, "raes_refusals_total", code="rate_limited") == 3
 
 
 async def test_history_that_is_gone_needs_an_operator(venue, bare, tmp_path):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.fix import acceptor
+from gateway.fix import connection
 from gateway.fix.codec import frame, timestamp
 from gateway.store.fix_store import FixStore, FixWrites
 from gateway.store.opening import open_for_reading
@@ -23,6 +23,8 @@ async def pour(client, chunks):
     """Until the gateway cuts it off, or stops reading."""
     with suppress(ConnectionError, TimeoutError):
         for chunk in chunks:
+            if client.writer.is_closing():
+                return True
             client.writer.write(chunk)
             await asyncio.wait_for(client.writer.drain(), 1)
         return False
@@ -40,7 +42,7 @@ async def test_endless_bytes_end_the_connection(venue, bare, logs_on, start):
 
 
 async def test_a_client_that_never_logs_on_is_cut_off(venue, bare, monkeypatch, caplog):
-    monkeypatch.setattr(acceptor, "LOGIN_SECONDS", 0.1)
+    monkeypatch.setattr(connection, "LOGIN_SECONDS", 0.1)
     await (await bare().connect(venue.fix_port)).expect_the_end()
     assert "it sent no whole message" in caplog.text
 
