@@ -1,10 +1,12 @@
 """The first promise: a program written against the release keeps working."""
 
+import asyncio
 import json
+from pathlib import Path
 
 import pytest
 
-from tests.support.venues import venue_text
+from tests.support.venues import CALL, venue_text
 
 _TIMES = {"ts", "now", "deadline", "reroute_until"}
 
@@ -78,3 +80,42 @@ async def test_no_name_parameter_flag_or_variable_has_gone_or_moved(released, to
             was = parameters.get(word, {"place": None, "required": False})
             assert was["place"] in (None, is_now["place"]), (name, word)
             assert was["required"] or not is_now["required"], (name, word)
+
+
+async def test_its_client_watches_what_it_has_never_heard_of(released, start_gateway):
+    gateway = await start_gateway()
+    dpm, firm = await gateway.open_market(makers=("A",)), await gateway.wire("FIRM1")
+    command = released.command(Path(__file__).with_name("programs") / "watch.py", gateway.url)
+    watcher = await asyncio.create_subprocess_exec(*command, stdout=asyncio.subprocess.PIPE)
+    try:
+        assert await watcher.stdout.readline() == b"watching\n"
+        buy = {"series": CALL, "side": "buy", "account": "ACCT", "open_close": "open"}
+        await firm.do("set_risk", class_="XYZ", limits={"max_qty": 50})
+        await firm.do("order", id="elected", qty=2, stop="2.00", **buy)
+        await firm.do("order", id="held", qty=3, stop="2.50", tif="gtc", **buy)
+        await firm.do("order", id="dated", qty=4, price="1.00", tif="gtc", expire_date="2027-01-08", **buy)
+        await firm.do("order", id="busted", qty=5, **buy)
+        await dpm.do("bust", class_="XYZ", trade_id="XYZ-T1")
+        await (await gateway.wire("ADMIN")).do("close_day", class_="XYZ", next_date="2027-01-11")
+        await dpm.do("cancel_all", class_="XYZ", firm="FIRM1", side="sell", lockout=True)
+        await dpm.do("set_state", class_="XYZ", state="halted")
+        told = json.loads((await asyncio.wait_for(watcher.communicate(), 60))[0])
+    finally:
+        if watcher.returncode is None:
+            watcher.kill()
+
+    def seqs(events, kind):
+        return [event["seq"] for event in events if event["type"] == kind]
+
+    assert told["reconnects"] == []
+    assert seqs(told["FIRM1"], "report") == seqs(told["DPM"], "report") == seqs(firm.events, "report")
+    last = {event["order_id"]: (event["status"], event["filled"]) for event in told["FIRM1"]}
+    assert (last["elected"], last["dated"], last["busted"][1]) == (("filled", 2), ("expired", 0), 0)
+    assert [event["type"] for event in told["VIEWER"] if event["type"] != "class"] == [
+        "trade",
+        "trade",
+        "bust",
+    ]
+    assert [event["qty"] for event in told["A"] if event["type"] == "allocation"] == [5, 2]
+    assert ([order["order_id"] for order in told["orders"]], told["book"]) == (["held"], [])
+    assert told["refusal"] == "locked_out"
