@@ -19,7 +19,7 @@ _Key = TypeVar("_Key", bound=Hashable)
 _Value = TypeVar("_Value")
 
 _BLANKS = frozenset(
-    ["", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "nan", "nat", "null", "none", "\\n", "<empty>"]
+    ["", "-", "--", "\u2013", "\u2014", "n/a", "na", "nan", "nat", "null", "none", "\\n", "<empty>"]
 )
 _MOST_REMEMBERED = 100_000
 
@@ -82,7 +82,8 @@ def cell(row: Row, column: int | None) -> str:
 
 
 def is_blank(cell: str) -> bool:
-    return cell.lower() in _BLANKS
+    """A spreadsheet's #N/A may be followed by its reason."""
+    return cell.lower() in _BLANKS or cell[:4].lower() == "#n/a"
 
 
 def note_on_lines(what: str, lines: Sequence[int]) -> str:

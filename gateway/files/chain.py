@@ -145,7 +145,7 @@ class _Reader:
     def bind(self, section: Section) -> Take:
         found, spot = find_halves(section), spot_reader(section)
         settle_scale(section, [(half.series, half.quotes.middle) for half in found], spot)
-        clock = TimeColumns(section, takes_seconds=False)
+        clock = TimeColumns(section, "quote")
         self._columns = _Columns(section, found, clock, section.find("last_trade"), spot)
         return partial(self._take, self._columns)
 
@@ -176,11 +176,11 @@ class _Reader:
         titles = section.titles.cboe() if _is_cboe_table(section) else CboeTitles()
         roots = {found.named.parts.root for found in self._found.values()}
         only_class = _is_cboe_table(section) and (titles.ticker or min(sorted(roots), key=len, default=""))
-        series, class_of = [], {}
-        for _, line, named, prices, underlying in self._found.values():
+        given = {f.named.parts.root: f.underlying for f in reversed(self._found.values()) if f.underlying}
+        class_of = {root: only_class or given.get(root) or class_name(root, roots) for root in roots}
+        series = []
+        for _, line, named, prices, _ in self._found.values():
             root = named.parts.root
-            if root not in class_of:
-                class_of[root] = only_class or underlying or class_name(root, roots)
             if isinstance(prices, BadRow):
                 table.skipped.append(Skipped(line, f"{named.series}: {prices}"))
             else:

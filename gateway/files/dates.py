@@ -88,6 +88,8 @@ class Dates:
         return found
 
     def _parts(self, text: str, what: str) -> tuple[int, int, int]:
+        # A column of whole numbers turns into floats once it has a gap.
+        text = re.sub(r"^([0-9]{8})[.,]0+$", r"\1", text)
         if (match := _YEAR_FIRST.fullmatch(text)) and (match[2] or len(text) == 8):
             return int(match[1]), int(match[3]), int(match[4])
         if match := _YEAR_LAST.fullmatch(text):

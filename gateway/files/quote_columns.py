@@ -13,7 +13,7 @@ from gateway.files.section import Section
 from protocol.limits import MAX_QTY
 from protocol.prices import Ticks, format_price, tick_size
 
-MEANINGS = ["bid", "ask", "bid_size", "ask_size"]
+MEANINGS = ["bid", "ask", "bid_size", "ask_size", "bid_ask"]
 
 _SNAPSHOTS = ("{}eod", "{}1545", "{}")
 """DataShop's end-of-day rows hold two quotes. The later comes first."""
@@ -106,19 +106,26 @@ class QuoteColumns:
 
     def _bind(self, find: Find, has_size: bool) -> _Quote | None:
         bid, ask = find("bid"), find("ask")
-        if bid is None or ask is None:
+        if is_one_cell := bid is None and ask is None:
+            bid = ask = find("bid_ask")
+        if (
+            bid is None
+            or ask is None
+            or (is_one_cell and not any(map(_TIMES.search, self._section.cells(bid))))
+        ):
             return None
         sizes = []
         for side, (name, price) in enumerate((("bid_size", bid), ("ask_size", ask))):
             if self._exchanges is None and (column := find(name)) is not None:
                 sizes.append((column, self._counts(name, 0)))
-            elif any(map(_TIMES.search, self._section.cells(price))):
+            elif not is_one_cell and any(map(_TIMES.search, self._section.cells(price))):
                 sizes.append((price, self._counts(name, 1, needs_two=True)))
             elif has_size and (column := find("size")) is not None:
                 sizes.append((column, self._counts(name, side)))
             else:
                 sizes.append((price, Memo(lambda _: None)))
-        bids, asks = price_reader(self._section, bid, "bid"), price_reader(self._section, ask, "ask")
+        bids = price_reader(self._section, bid, "bid")
+        asks = price_reader(self._section, ask, "ask", part=-is_one_cell)
         return _Quote(bid, ask, sizes[0][0], sizes[1][0], bids, asks, sizes[0][1], sizes[1][1])
 
     def _counts(self, meaning: str, part: int, needs_two: bool = False) -> Memo[str, int | None]:
@@ -165,9 +172,9 @@ def find_quotes(section: Section, has_size: bool) -> QuoteColumns:
 
 
 def price_reader(
-    section: Section, column: int | None, what: str, also_blank: tuple[str, ...] = ()
+    section: Section, column: int | None, what: str, also_blank: tuple[str, ...] = (), part: int = 0
 ) -> Memo[str, int | None]:
-    """From a cell to cents, or None for a blank."""
+    """From a cell, or that `part` of one like `1.05 x 20`, to cents. None for a blank."""
     scale = section.layout.price_scale
     if scale > 1 and not any(text.isdigit() and len(text) > 6 for text in section.cells(column)):
         scale = 1
@@ -175,7 +182,7 @@ def price_reader(
         section.notes.append(f"prices are divided by {scale:,}, as {section.layout.name} gives them")
 
     def read(text: str) -> int | None:
-        text = _TIMES.split(text.strip(), maxsplit=1)[0]
+        text = _TIMES.split(text.strip(), maxsplit=1)[part]
         return None if text.lower() in (_NO_PRICE, *also_blank) else section.numerals.cents(text, what, scale)
 
     return Memo(read)

@@ -106,7 +106,8 @@ class Section:
         missing = list(dict.fromkeys(missing))
         names = [name if len(name) <= 40 else name[:37] + "..." for name in self.header if name]
         listed = ", ".join(names[:_MOST_NAMES_SHOWN]) + ", ..." * (len(names) > _MOST_NAMES_SHOWN)
-        said = [f"line {self.line} has the columns {listed}." if names else "No line names the columns."]
+        where = f"line {self.line}" if self.line else "it"
+        said = [f"{where} has the columns {listed}." if names else "No line names the columns."]
         said += [f"Found: {self.account()}."] * bool(self.used)
         said.append(f"Missing: {', '.join(map(self._lack, missing))}.")
         flags = " ".join(map(self._flag, missing))

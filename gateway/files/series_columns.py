@@ -24,6 +24,8 @@ _Dollars = Callable[[Row], float]
 
 _KINDS: dict[str, Kind] = {"c": "C", "call": "C", "calls": "C", "p": "P", "put": "P", "puts": "P"}
 _TICKER = re.compile(r"[$^_.]?([A-Z][A-Z0-9]{0,15}(?:[-./ ][A-Z])?)(?:[. ]US)?(?: EQUITY| INDEX)?")
+_OLD_CODE = re.compile(r"([A-Z0-9]{1,4})[. ][A-X][A-Z]", re.I)
+"""Before 2010, a root and then a letter each for the month and the strike."""
 
 
 class SeriesColumns:
@@ -36,6 +38,8 @@ class SeriesColumns:
         root = section.find("root", _is_root)
         if root is None and section.reading.root is None:
             root = self._underlying
+            if root is None:
+                root = section.find("root", _OLD_CODE.fullmatch, section.names_of("symbol"))
         expiry = section.find("expiry", section.dates.is_date)
         if expiry is None:
             alike = [name for name in section.names if "expir" in name]
@@ -190,7 +194,8 @@ def _ticker(text: str) -> str | None:
 
 
 def _root(text: str) -> str | None:
-    root = re.sub("[-.]", "", _ticker(text) or text.upper())
+    old = _OLD_CODE.fullmatch(text)
+    root = re.sub("[-.]", "", _ticker(text) or (old[1] if old else text).upper())
     return root if re.fullmatch(r"[A-Z0-9]{1,6}", root) else None
 
 

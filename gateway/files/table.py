@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import takewhile
+from itertools import filterfalse, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ Bind = Callable[[Section], Take]
 """Finds a section's columns, or raises `Missing`."""
 
 _DELIMITERS = ",;\t| "
+_YEAR = re.compile(r"20[0-9]{2}")
 _MOST_TITLE_LINES = 100
 _MOST_HEADING_LINES = 6
 _LONGEST_HEADER = 20_000
@@ -151,6 +152,8 @@ class _Scan:
         context = self._context(delimiter)
         for at, title in enumerate(lines[: max(0, place)]):
             _add_title(context.titles, number + at, split(title, delimiter))
+        if heading := _heading_under(cells, split("".join(lines[place + 1 : place + 2]), delimiter)):
+            _add_title(context.titles, number + place + 1, heading)
         sample = lines[place + 1 : place + 1 + (_LINES_SAMPLED if likeness[0] or self._given else 20)]
         section = Section(context, number + place, cells, self._sample(sample, delimiter, cells))
         if missing := self._adopt(section):
@@ -224,7 +227,7 @@ class _Scan:
         text = " ".join(filled)
         if header is None and not is_heading(text) and not (len(filled) == 1 and _is_prose(text)):
             return True
-        for at, cells in enumerate([row, *headings]):
+        for at, cells in enumerate([_heading_under(self._section.header, row) or row, *headings]):
             _add_title(self._shared.titles, line + at, cells)
         self._lines.skip(len(headings) + (header is not None))
         if any(map(str.strip, self._lines.peek(_MOST_HEADING_LINES))):
@@ -234,7 +237,10 @@ class _Scan:
     def _may_be_heading(self, row: Row) -> bool:
         """A row that was cut short is not one."""
         filled = _filled(row)
-        is_short = len(filled) <= max(1, len(_filled(self._section.header)) // 2)
+        # The comma of `January 15, 2027` may have made two cells of one.
+        is_short = len(list(filterfalse(_YEAR.fullmatch, filled))) <= max(
+            1, len(_filled(self._section.header)) // 2
+        )
         return is_short and not any(read_symbol(text) for text in filled) and not _is_cut_row(filled)
 
     def _headings_ahead(self) -> tuple[list[Row], Row | None]:
@@ -268,11 +274,19 @@ def _is_new_sheet(line: str) -> bool:
 
 def _is_cut_row(filled: Row) -> bool:
     """A heading has a year at most among its numbers."""
-    return any(is_number(text) and not re.fullmatch(r"20[0-9]{2}", text) for text in filled)
+    return any(is_number(text) and not _YEAR.fullmatch(text) for text in filled)
 
 
 def _is_prose(text: str) -> bool:
     return len(re.findall(r"\b[^\W\d]{2,} ", text)) >= 2
+
+
+def _heading_under(header: Row, row: Row) -> Row:
+    """The row's one cell, if it is a heading. In a column of expiries, a date is an expiry."""
+    filled = [(name, text) for name, text in zip(header, row, strict=False) if text.strip()]
+    if len(filled) != 1 or not is_heading(filled[0][1].strip()):
+        return []
+    return [*["expiry"] * ("expir" in filled[0][0].lower()), filled[0][1]]
 
 
 def _add_title(titles: Titles, line: int, row: Row) -> None:

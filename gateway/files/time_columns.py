@@ -2,13 +2,14 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta
+from typing import Literal
 
 from gateway.files.cells import Ambiguous, BadRow, Memo, Row, cell, is_blank
 from gateway.files.dates import NEW_YORK
 from gateway.files.section import Section
 from protocol._text import quoted
 
-MEANINGS = ["time", "date", "milliseconds"]
+MEANINGS = ["time", "date", "datetime", "seconds", "milliseconds"]
 DAY_US = 86_400 * 1_000_000
 FIRST_DATED_US = 365 * DAY_US
 UNDATED = date(1970, 1, 2)
@@ -23,16 +24,19 @@ _SPREADSHEET_DAYS = range(30_000, 70_000)
 
 
 class TimeColumns:
-    def __init__(self, section: Section, takes_seconds: bool) -> None:
-        """Without `takes_seconds`, a number like 45737.5 is always a spreadsheet's date."""
-        self._dates, self._takes_seconds = section.dates, takes_seconds
+    def __init__(self, section: Section, of: Literal["quote", "trade"]) -> None:
+        """A row may give the times of both. A quote's like 45737.5 is always a spreadsheet's date."""
+        self._dates, self._takes_seconds = section.dates, of == "trade"
+        names = sorted(section.names_of("time"), key=lambda name: of not in name)
         self.date_column = section.find("date", section.dates.is_date)
-        milliseconds = None if section.is_given("time") else section.find("milliseconds")
-        self._is_milliseconds = milliseconds is not None
-        self.column = milliseconds if self._is_milliseconds else section.find("time", bool)
+        meaning = next(filter(section.is_given, ("time", "datetime", "seconds")), "milliseconds")
+        self.column = section.find(meaning)
+        if self.column is None:
+            meaning, self.column = "time", section.find("time", bool, names)
+        self._is_milliseconds = meaning == "milliseconds"
         if self.column is None and any(":" in text for text in section.cells(self.date_column)):
             self.column = section.use("time", self.date_column)
-        self._name = cell(section.names, self.column)
+        self._name = cell(section.names, self.column) if meaning == "time" else meaning
         self._is_utc = section.layout.utc or self._name.endswith(("utc", "gmt"))
         self._days: Memo[str, date] = Memo(self._day)
         self._iso_days: Memo[str, str] = Memo(lambda text: f"{self._days[text]} ")
@@ -92,7 +96,7 @@ class TimeColumns:
             return True
         raise Ambiguous(
             f"a time like {whole} can be seconds into the day or a spreadsheet's date: "
-            "name its column seconds or datetime"
+            "give --column seconds=NAME or --column datetime=NAME"
         )
 
 

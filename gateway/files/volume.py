@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 from gateway.files.cells import BadRow, Reading, Row, Skipped, cell, note_on_lines
 from gateway.files.section import Missing, Section
@@ -52,6 +53,8 @@ def read_volumes(path: Path, reading: Reading | None = None) -> Volumes:
 
     def take(section: Section, columns: list[int | None], line: int, row: Row) -> None:
         maker, date_text, qty_text, class_name = (cell(row, column) for column in columns)
+        # macOS keeps an accent apart from its letter.
+        maker = normalize("NFC", maker)
         if not 1 <= len(maker) <= MAX_ID_LENGTH or not maker.isprintable():
             raise BadRow(f"maker {quoted(maker)} is not an id of 1 to {MAX_ID_LENGTH} characters")
         day, qty = section.dates.day(date_text, "date"), section.numerals.count(qty_text, "volume")

@@ -38,7 +38,7 @@ class TapeColumns:
         self._section, plain = section, layouts.every()[0]
         self.series = SeriesColumns(section, find_symbol(section))
         self.quotes = find_quotes(section, has_size=False)
-        self.clock = TimeColumns(section, takes_seconds=True)
+        self.clock = TimeColumns(section, "trade")
         self._events = plain.events | section.layout.events
         self.event = section.find(
             "event", lambda text: text.lower() in self._events or "event" in section.names
@@ -77,6 +77,14 @@ class TapeColumns:
             missing.append("ask" if "bid" in used else "bid")
         if missing:
             raise Missing(*missing)
+        section = self._section
+        unread = [
+            section.header[c] for c in section.free() if "bid" in section.names[c] and c not in used.values()
+        ]
+        if unread and not self.quotes:
+            section.notes.append(
+                f"{quoted(unread[0])} is not read: if it is the option's bid, give --column bid=NAME --column ask=NAME"
+            )
 
     def _holds_trades(self, trade_sides: Mapping[str, str]) -> bool:
         section = self._section

@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+from gateway.files.cells import Reading
 from gateway.replay.tape import infer_side
 from gateway.replay.tape_reader import read_tape
 from tests.files.helpers import raes, real_file, save
@@ -188,7 +189,8 @@ def test_bad_options(tmp_path, options, said):
 
 def test_a_number_that_may_be_seconds_or_a_date_is_not_guessed(tmp_path):
     text = day("45737.5,,buy,1")
-    assert "name its column seconds or datetime" in raes("replay", save(tmp_path, text)).problem
+    assert "give --column seconds=NAME" in raes("replay", save(tmp_path, text)).problem
+    assert read_tape(save(tmp_path, text), Reading(columns={"seconds": "time"})).dates == []
     assert str(*read_tape(save(tmp_path, text.replace("time", "datetime"))).dates) == "2025-03-21"
     assert read_tape(save(tmp_path, text.replace("time", "seconds"))).dates == []
 

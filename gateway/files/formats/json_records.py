@@ -25,7 +25,7 @@ def is_json(start: str) -> bool:
 
 
 def rows(text: str) -> Iterator[list[str]]:
-    """A header, and then the records: the objects of the largest collection."""
+    """A header, and then the records: the objects of the collection that is most like a table of options."""
     found: _Found = defaultdict(list)
     try:
         values = list(_values(text))
@@ -34,12 +34,18 @@ def rows(text: str) -> Iterator[list[str]]:
         raise Problem(f"this JSON cannot be read: {error}") from None
     if not found:
         raise Problem("this JSON holds no records")
-    records = max(found.values(), key=lambda objects: (len(objects), len(objects[0][0])))
+    records = max(found.values(), key=_promise)
     own = list(dict.fromkeys(name for fields, _ in records for name in fields))
     around = list(dict.fromkeys(name for _, fields in records for name in fields if name not in own))
     yield own + around
     for fields, inherited in records:
         yield [fields.get(name, "") for name in own] + [inherited.get(name, "") for name in around]
+
+
+def _promise(objects: list[tuple[_Fields, _Fields]]) -> tuple[int, int, int]:
+    """The largest, of those that have a few names that we know."""
+    names = set(map(layouts.plain_name, objects[-1][0]))
+    return min(3, len(names & layouts.known_names())), len(objects), len(names)
 
 
 def _values(text: str) -> Iterator[Any]:
@@ -87,12 +93,21 @@ def _flat(record: dict[str, Any]) -> _Fields:
     while objects:
         prefix, inner = objects.popleft()
         is_qualified = bool(re.search(r"(?i)(^|_)(calls?_|puts?_|underlying)", prefix))
-        for key, value in inner.items():
+        # A quote's time matters more than that of a trade or a bar beside it.
+        for key in sorted(inner, key=lambda key: type(inner[key]) is dict and "quote" not in key.lower()):
+            value = _unwrapped(inner[key])
             if isinstance(value, dict) and not _is_a_value(key):
                 objects.append((f"{prefix}{key}_", value))
             elif not isinstance(value, list | dict):
                 fields[prefix + key if is_qualified or key in fields else key] = _text(value)
     return fields
+
+
+def _unwrapped(value: Any) -> Any:
+    """A quote may be the only level of a book, and a number may come `raw` beside its spelling."""
+    if type(value) is list and len(value) == 1 and type(value[0]) is dict:
+        return value[0]
+    return value.get("raw", value) if type(value) is dict else value
 
 
 def _by_rows(node: dict[str, Any]) -> dict[str, Any]:
