@@ -25,7 +25,9 @@ _BY_SUFFIX = {
 
 @app.command(rich_help_panel="Files and research")
 def export(
-    table: Annotated[Literal["trades", "allocations", "orders"], typer.Argument(help="What each row is.")],
+    table: Annotated[
+        Literal["trades", "allocations", "fills", "orders"], typer.Argument(help="What each row is.")
+    ],
     data_dir: DataDir = None,
     redis: RedisUrl = None,
     date: Annotated[
@@ -40,7 +42,7 @@ def export(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: standard output.")
     ] = None,
 ) -> None:
-    """Write a trading day's trades, allocations or orders as CSV, JSON Lines, Parquet or xlsx."""
+    """Write a trading day's trades, allocations, fills or orders as CSV, JSON Lines, Parquet or xlsx."""
     from gateway.export.output import ReaderLeft, writing_to
     from gateway.export.running import find_days, warnings, write_days
     from gateway.store.opening import open_for_reading

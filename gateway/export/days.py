@@ -24,7 +24,7 @@ class Day:
     first: int
     last: int
     busted: set[str] = field(default_factory=set)
-    """Trade ids. A day cannot close while one of its trades can still be busted."""
+    """Trade ids. A trade can be busted only on its own day."""
     gaps: list[tuple[int, int]] = field(default_factory=list)
     """The first and last of each run of events that the log has lost."""
 

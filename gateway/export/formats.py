@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import IO, Any, Literal
+from typing import IO, Any, Literal, get_args
 
 import msgspec
 
@@ -33,6 +33,13 @@ _CELL_FORMATS = {
     "utc": "yyyy-mm-dd hh:mm:ss.000",
     "clock": "yyyy-mm-dd hh:mm:ss.000",
 }
+
+
+def columns_of(*lists: str) -> dict[str, Kind]:
+    """From names like `qty:count`, between spaces. One with no kind is a `word`."""
+    kinds = {kind: kind for kind in get_args(Kind)} | {"": "word"}
+    pairs = (column.partition(":") for column in " ".join(lists).split())
+    return {name: kinds[kind] for name, _, kind in pairs}
 
 
 @contextmanager

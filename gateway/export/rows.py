@@ -3,11 +3,14 @@
 from collections.abc import Iterable
 from typing import ClassVar
 
-from gateway.export.days import Day
-from gateway.export.formats import Columns, Row
-from protocol.events import Allocation, AnyEvent, Report, Trade
+from msgspec import UNSET
 
-_EVERY_ROW: Columns = {"trading_date": "date", "class": "text", "seq": "count", "ts": "utc"}
+from gateway.export.days import Day
+from gateway.export.formats import Columns, Row, columns_of
+from protocol.events import Allocation, AnyEvent, Fill, Report, Trade
+from protocol.prices import average_price, parse_price
+
+_EVERY_ROW = "trading_date:date class:text seq:count ts:utc"
 
 
 class Rows:
@@ -25,111 +28,104 @@ class Rows:
     def rest(self) -> Iterable[Row]:
         return ()
 
+    def _sale(self, sale: Trade | Allocation | Fill) -> Row:
+        return sale.qty, sale.price, sale.via, sale.trade_id in self._busted
+
 
 class Trades(Rows):
-    columns: ClassVar[Columns] = {
-        **_EVERY_ROW,
-        "trade_id": "text",
-        "series": "word",
-        "qty": "count",
-        "price": "price",
-        "via": "word",
-        "busted": "flag",
-    }
+    columns = columns_of(_EVERY_ROW, "trade_id:text series qty:count price:price via busted:flag")
 
     def take(self, events: Iterable[AnyEvent]) -> list[Row]:
-        return [
-            (
-                *self._place,
-                e.seq,
-                e.ts,
-                e.trade_id,
-                e.series,
-                e.qty,
-                e.price,
-                e.via,
-                e.trade_id in self._busted,
-            )
-            for e in events
-            if type(e) is Trade
-        ]
+        trades = (event for event in events if type(event) is Trade)
+        return [(*self._place, e.seq, e.ts, e.trade_id, e.series, *self._sale(e)) for e in trades]
 
 
 class Allocations(Rows):
-    """A trade is busted only before it is endorsed, so no allocation is ever taken back."""
-
-    columns: ClassVar[Columns] = {
-        **_EVERY_ROW,
-        "trade_id": "text",
-        "maker": "text",
-        "series": "word",
-        "side": "word",
-        "qty": "count",
-        "price": "price",
-        "via": "word",
-    }
+    columns = columns_of(
+        _EVERY_ROW, "trade_id:text maker:text series side qty:count price:price via busted:flag"
+    )
 
     def take(self, events: Iterable[AnyEvent]) -> list[Row]:
         return [
-            (*self._place, e.seq, e.ts, e.trade_id, e.maker, e.series, e.side, e.qty, e.price, e.via)
+            (*self._place, e.seq, e.ts, e.trade_id, e.maker, e.series, e.side, *self._sale(e))
             for e in events
             if type(e) is Allocation
         ]
 
 
+class Fills(Rows):
+    columns = columns_of(
+        _EVERY_ROW,
+        "trade_id:text ref:text firm:text order_id:text account:text open_close series side",
+        "qty:count price:price via busted:flag",
+    )
+
+    def take(self, events: Iterable[AnyEvent]) -> list[Row]:
+        return [self._row(e, fill) for e in events if type(e) is Report for fill in e.fills]
+
+    def _row(self, e: Report, fill: Fill) -> Row:
+        order = e.ref, e.firm, e.order_id, e.account, e.open_close, e.series, e.side
+        return *self._place, e.seq, e.ts, fill.trade_id, *order, *self._sale(fill)
+
+
 class Orders(Rows):
     """An order is written once nothing more will happen to it that day, so only open ones are held."""
 
-    columns: ClassVar[Columns] = {
-        **_EVERY_ROW,
-        "ref": "text",
-        "firm": "text",
-        "order_id": "text",
-        "series": "word",
-        "side": "word",
-        "qty": "count",
-        "price": "price",
-        "tif": "word",
-        "capacity": "word",
-        "status": "word",
-        "filled": "count",
-        "leaves": "count",
-        "queue": "word",
-        "reason": "word",
-        "trade_ids": "texts",
-        "busted": "texts",
-    }
+    columns = columns_of(
+        _EVERY_ROW,
+        "ref:text firm:text order_id:text series side qty:count price:price tif capacity",
+        "status filled:count leaves:count queue reason trade_ids:texts busted:texts",
+        "avg_price:price cause account:text open_close expire_date:date stop:price held:flag busted_qty:count",
+    )
 
     def __init__(self, day: Day) -> None:
         super().__init__(day)
-        self._held: dict[str, tuple[Report, list[str]]] = {}
+        self._open: dict[str, tuple[Report, list[Fill]]] = {}
 
     def take(self, events: Iterable[AnyEvent]) -> list[Row]:
         rows = []
         for report in events:
             if type(report) is not Report:
                 continue
-            held = self._held.pop(report.ref, None)
-            trade_ids = held[1] if held else []
-            trade_ids += [fill.trade_id for fill in report.fills]
-            if report.leaves or (self._busted and self._awaits_bust(report, trade_ids)):
-                self._held[report.ref] = report, trade_ids
+            _, fills = self._open.pop(report.ref, (None, []))
+            fills += report.fills
+            if report.leaves or (self._busted and self._awaits_bust(report, fills)):
+                self._open[report.ref] = report, fills
             else:
-                rows.append(self._row(report, trade_ids))
+                rows.append(self._row(report, fills))
         return rows
 
     def rest(self) -> Iterable[Row]:
-        return (self._row(report, trade_ids) for report, trade_ids in self._held.values())
+        return (self._row(report, fills) for report, fills in self._open.values())
 
-    def _awaits_bust(self, report: Report, trade_ids: list[str]) -> bool:
-        return any(trade_id in self._busted and trade_id not in report.busted for trade_id in trade_ids)
+    def _awaits_bust(self, report: Report, fills: list[Fill]) -> bool:
+        return any(fill.trade_id in self._busted and fill.trade_id not in report.busted for fill in fills)
 
-    def _row(self, e: Report, trade_ids: list[str]) -> Row:
+    def _row(self, e: Report, fills: list[Fill]) -> Row:
+        average, busted_qty = _from_fills(e, fills) if e.avg_price is UNSET else (e.avg_price, e.busted_qty)
         return (
             *(*self._place, e.seq, e.ts),
             *(e.ref, e.firm, e.order_id, e.series, e.side, e.qty, e.price, e.tif, e.capacity),
-            *(e.status, e.filled, e.leaves, e.queue, e.reason, trade_ids, list(e.busted)),
+            *(e.status, e.filled, e.leaves, e.queue, e.reason),
+            *([fill.trade_id for fill in fills], list(e.busted)),
+            *(average, e.cause, e.account, e.open_close, e.expire_date, e.stop, e.held, busted_qty),
         )
 
 
-TABLES: dict[str, type[Rows]] = {"trades": Trades, "allocations": Allocations, "orders": Orders}
+def _from_fills(report: Report, fills: list[Fill]) -> tuple[str | None, int | None]:
+    """The average price and busted quantity, which older reports lack. None if it takes an earlier day."""
+    standing = [fill for fill in fills if fill.trade_id not in report.busted]
+    qty, cents = sum(f.qty for f in standing), sum(f.qty * parse_price(f.price) for f in standing)
+    has_every_bust = len(fills) - len(standing) == len(report.busted)
+    return (
+        average_price(cents, qty) if qty and qty == report.filled else None,
+        sum(fill.qty for fill in fills) - qty if has_every_bust else None,
+    )
+
+
+TABLES: dict[str, type[Rows]] = {
+    "trades": Trades,
+    "allocations": Allocations,
+    "fills": Fills,
+    "orders": Orders,
+}

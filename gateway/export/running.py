@@ -1,4 +1,4 @@
-"""Exports a trading day's trades, allocations or orders from a store, which may be trading meanwhile."""
+"""Exports a table of a trading day from a store, which may be trading meanwhile."""
 
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date

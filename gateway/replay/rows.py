@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from msgspec import Struct
 
-from gateway.export.formats import Columns, Kind, Row, Write
+from gateway.export.formats import Columns, Kind, Row, Write, columns_of
 from gateway.files.time_columns import moment_of
 from gateway.market.pit import SECOND_US
 from gateway.replay.costs import Paid, Spread
@@ -18,57 +18,23 @@ Shown = tuple[int, int, int, int]
 """The quote that an order met: bid, ask and their sizes."""
 
 _MEASURES = ("effective_spread", "price_improvement", "price_disimprovement", "wait_seconds")
-_ORDER: Columns = {"line": "count", "ref": "word", "order_id": "text", "series": "word", "side": "word"}
-_COLUMNS: dict[str, Columns] = {
-    "orders": {
-        **_ORDER,
-        "time": "clock",
-        "qty": "count",
-        "limit": "price",
-        "tif": "word",
-        "capacity": "word",
-        "printed_price": "price",
-        "bid": "price",
-        "ask": "price",
-        "bid_size": "count",
-        "ask_size": "count",
-        "outcome": "word",
-        "reason": "word",
-        "automatic_qty": "count",
-        "status": "word",
-        "filled": "count",
-        "avg_price": "price",
-        "measured": "flag",
-        **dict.fromkeys(_MEASURES, "number"),
-    },
-    "fills": {
-        **_ORDER,
-        "time": "clock",
-        "trade_id": "word",
-        "qty": "count",
-        "price": "price",
-        "via": "word",
-        "bid": "price",
-        "ask": "price",
-        "wait_seconds": "number",
-    },
-    "reroutes": {
-        "series": "word",
-        "start": "clock",
-        "end": "clock",
-        "seconds": "number",
-        "cut_short": "flag",
-    },
-    "runs": {
-        "orders": "count",
-        "contracts": "count",
-        "reroute_periods": "count",
-        "seconds_rerouting": "number",
-        "automatic_share_of_orders": "number",
-        "automatic_share_of_contracts": "number",
-        **{f"{measure}_{figure}": "number" for measure in _MEASURES for figure in Spread.__struct_fields__},
-        "notes": "text",
-    },
+_ORDER = "line:count ref order_id:text series side time:clock"
+_COLUMNS = {
+    "orders": columns_of(
+        _ORDER,
+        "qty:count limit:price tif capacity printed_price:price",
+        "bid:price ask:price bid_size:count ask_size:count",
+        "outcome reason automatic_qty:count status filled:count avg_price:price measured:flag",
+        *(f"{measure}:number" for measure in _MEASURES),
+    ),
+    "fills": columns_of(_ORDER, "trade_id qty:count price:price via bid:price ask:price wait_seconds:number"),
+    "reroutes": columns_of("series start:clock end:clock seconds:number cut_short:flag"),
+    "runs": columns_of(
+        "orders:count contracts:count reroute_periods:count seconds_rerouting:number",
+        "automatic_share_of_orders:number automatic_share_of_contracts:number",
+        *(f"{measure}_{figure}:number" for measure in _MEASURES for figure in Spread.__struct_fields__),
+        "notes:text",
+    ),
 }
 _ROWS_AT_ONCE = 2_000
 
@@ -180,15 +146,9 @@ class Rows:
 
 def _kind(values: Iterable[object]) -> Kind:
     types = set(map(type, values))
-    return (
-        "flag"
-        if types == {bool}
-        else "count"
-        if types == {int}
-        else "number"
-        if types <= {int, float}
-        else "text"
-    )
+    if types == {bool}:
+        return "flag"
+    return "count" if types == {int} else "number" if types <= {int, float} else "text"
 
 
 def _dollars(cents: int) -> float | None:

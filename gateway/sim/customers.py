@@ -1,4 +1,4 @@
-"""Customer flow: a patter of small orders, some large ones, and runs that use up a quote."""
+"""Customer flow: a patter of small orders, some large ones, stops, and runs that use up a quote."""
 
 import asyncio
 import itertools
@@ -21,6 +21,7 @@ from protocol.limits import MAX_QTY
 _ID_PREFIX = "sim-"
 _SECONDS_BETWEEN_ORDERS = 2.5
 _SMALL_SIZES = (1, 1, 2, 2, 3, 5, 5, 5, 10, 10, 15)
+_ACCOUNTS = ("CASH-101", "CASH-102", "IRA-201", "MARGIN-301")
 _MOST_RESTING = 12
 _MOST_ORDERS_IN_A_RUN = 8
 _RETRY_SECONDS = 1
@@ -69,6 +70,11 @@ class Customers(Part):
             behind = grid.text(step(grid.cents(joined), self.ticks))
             price = self.dice.choice((joined, behind or joined))
             await self._send(quote, side, qty, price=price)
+        elif roll < 0.30:
+            # The next trade at the quote elects it. One with a limit may pay a step more.
+            step = grid.above if side == "buy" else grid.below
+            limit = self.dice.choice((None, grid.text(step(grid.cents(taken), self.ticks))))
+            await self._send(quote, side, qty, stop=taken, price=limit)
         else:
             await self._send(quote, side, qty, price=self.dice.choice((None, taken)))
 
@@ -143,13 +149,14 @@ class Customers(Part):
 
     async def _send(self, quote: Quote, side: commands.Side, qty: int, **terms: Any) -> Report | None:
         line = self.dice.choice(self.lines)
+        terms |= {"account": self.dice.choice(_ACCOUNTS), "open_close": "open"}
         given = {name: value for name, value in terms.items() if value is not None}
         async with self.post.prices_still:
             report = await line.attempt(commands.Order(quote.series, side, qty, id=next(self._ids), **given))
         if not isinstance(report, Report):
             return None
         # The crowd may book a routed one later.
-        if report.leaves and report.price:
+        if report.leaves and (report.price or report.held):
             self._resting.append((line, report))
         while len(self._resting) > _MOST_RESTING:
             owner, oldest = self._resting.popleft()

@@ -131,7 +131,7 @@ class Post:
             self.queued[report.ref] = Queued(report.queue, report)
         else:
             self.queued.pop(report.ref, None)
-        if report.status == "booked":
+        if report.status == "booked" and not report.held:
             self.booked[report.ref] = report
         else:
             self.booked.pop(report.ref, None)

@@ -4,8 +4,12 @@ import asyncio
 import csv
 import io
 import json
-from datetime import date
+import re
+from dataclasses import replace
+from datetime import date, datetime
 
+import openpyxl
+import pyarrow.parquet
 import pytest
 
 from gateway import Problem
@@ -16,17 +20,22 @@ from tests.audit.stored import LOG, META
 from tests.support.venues import CALL, OTHER_CALL, venue
 
 
-async def export(url, table, form="jsonl", day=None, classes=("XYZ",)):
+async def written(url, table, form, day=None, classes=("XYZ",)):
     stream = io.BytesIO()
     async with open_for_reading(None, url) as redis:
-        count = await write_days(await find_days(redis, classes, day), table, form, stream)
+        stream.count = await write_days(await find_days(redis, classes, day), table, form, stream)
+    return stream
+
+
+async def export(url, table, form="jsonl", day=None, classes=("XYZ",)):
+    stream = await written(url, table, form, day, classes)
     text = stream.getvalue().decode()
     rows = list(
         csv.DictReader(io.StringIO(text, newline=""))
         if form == "csv"
         else map(json.loads, text.split("\n")[:-1])
     )
-    assert len(rows) == count
+    assert len(rows) == stream.count
     return rows
 
 
@@ -75,6 +84,54 @@ async def test_orders_are_in_their_last_state_with_the_open_ones_last(day):
         ("busted", "1.95", "cancelled", "0", "0", "busted", "XYZ-T8", "XYZ-T8"),
         ("rerouted", "", "routed", "0", "2", "reroute_period", "", ""),
     ]
+
+
+async def test_older_reports_get_an_average_price_from_the_days_fills(day):
+    new = cells(await export(day.url, "orders"), "order_id", "avg_price", "busted_qty")
+    lacking = re.compile(rb',"(avg_price|busted_qty)":[^,}]*')
+    day.store([replace(entry, events=lacking.sub(b"", entry.events)) for entry in day.entries()])
+
+    assert cells(await export(day.url, "orders"), "order_id", "avg_price", "busted_qty") == new
+    assert {("exhausts", "2.015", 0), ("busted", None, 4)} <= set(new)
+
+
+async def test_accounts_stops_and_busts(start_gateway, start_redis):
+    url = start_redis().url
+    gateway = await start_gateway(redis=url)
+    dpm, firm = await gateway.open_market(), await gateway.wire("FIRM1")
+    buy = {"series": CALL, "side": "buy"}
+    await firm.do("order", id="stop", qty=2, stop="2.00", **buy)
+    await firm.do("order", id="held", qty=3, stop="4.00", tif="gtc", expire_date="2026-12-23", **buy)
+    first = await firm.do("order", id="busted", qty=1, account="=A1", open_close="close", **buy)
+    await dpm.do("bust", class_="XYZ", trade_id=first["fills"][0]["trade_id"])
+
+    terms = "order_id", "filled", "avg_price", "busted_qty", "stop", "held", "expire_date", "account"
+    assert cells(await export(url, "orders"), *terms) == [
+        ("stop", 2, "2.00", 0, "2.00", False, None, None),
+        ("busted", 0, None, 1, None, False, None, "=A1"),
+        ("held", 0, None, 0, "4.00", True, "2026-12-23", None),
+    ]
+    assert cells(await export(url, "fills", "csv"), "order_id", "account", "open_close", "qty", "busted") == [
+        ("busted", "'=A1", "close", "1", "true"),
+        ("stop", "", "", "2", "false"),
+    ]
+    for table in ("trades", "allocations"):
+        rows = await export(url, table)
+        assert [sum(row["qty"] for row in rows if row["busted"] == flag) for flag in (True, False)] == [1, 2]
+
+    parquet, xlsx = [await written(url, "orders", form) for form in ("parquet", "xlsx")]
+    header, *lines = openpyxl.load_workbook(xlsx)["orders"].rows
+    sheet = [{name.value: cell for name, cell in zip(header, line, strict=True)} for line in lines]
+    table, at = pyarrow.parquet.read_table(parquet).to_pylist(), (await export(url, "orders"))[0]["ts"]
+    assert cells(table, "avg_price", "stop", "expire_date", "account") == [
+        (2.0, 2.0, None, None),
+        (None, None, None, "=A1"),
+        (None, 4.0, date(2026, 12, 23), None),
+    ]
+    assert (table[0]["ts"], table[0]["trade_ids"]) == (datetime.fromisoformat(at), ["XYZ-T2"])
+    assert (sheet[0]["avg_price"].value, sheet[2]["expire_date"].value) == (2, datetime(2026, 12, 23))
+    assert (sheet[1]["account"].value, sheet[1]["account"].data_type) == ("=A1", "s")
+    assert abs(sheet[0]["ts"].value - table[0]["ts"].replace(tzinfo=None)).total_seconds() < 0.001
 
 
 @pytest.mark.parametrize("seed", [0, 5])

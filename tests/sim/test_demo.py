@@ -26,9 +26,9 @@ CHAINS = (
 
 
 @asynccontextmanager
-async def running(**options):
+async def running(speed=25, **options):
     async with (
-        staged(Demo(port=0, speed=25, **options)) as stage,
+        staged(Demo(port=0, speed=speed, **options)) as stage,
         Client(stage.address, stage.tokens[DPM]) as dpm,
     ):
         for channel in ("floor", "quotes"):
@@ -70,6 +70,26 @@ async def test_everything_happens_for_any_seed(seed, capsys):
     reports = [event for event in seen if isinstance(event, events.Report)]
     assert not [report for report in reports if report.firm == FIRM or report.series == stage.series]
     assert capsys.readouterr().err == ""
+
+
+async def test_no_manual_fill_goes_past_a_booked_customer():
+    booked, past, count, beside_the_book = {}, [], 0, 0
+    async with running(speed=100) as (_, dpm), asyncio.timeout(120):
+        assert (await dpm.send(commands.GetClass("XYZ"))).settings.customer_first
+        async for report in dpm.events():
+            if not isinstance(report, events.Report):
+                continue
+            booked.pop(report.ref, None)
+            sign = 1 if report.side == "buy" else -1
+            others = [o for o in booked.values() if o.series == report.series and o.side != report.side]
+            for fill in (fill for fill in report.fills if fill.via == "manual"):
+                count, beside_the_book = count + 1, beside_the_book + bool(others)
+                past += [(fill, o) for o in others if sign * float(o.price) <= sign * float(fill.price)]
+            if report.status == "booked" and not report.held:
+                booked[report.ref] = report
+            if count >= 40 and beside_the_book >= 5:
+                break
+    assert past == []
 
 
 async def test_it_opens_again_on_the_same_folder_after_its_series_have_expired(tmp_path):

@@ -70,12 +70,16 @@ async def test_customers_send_every_kind_of_order_and_keep_the_book_short(start_
     floor = await start_floor(gateway, "autoquote customers makers", speed=100)
 
     def kinds():
-        return {report["reason"] or report["status"] for report in seen.of_type("report")}
+        reports = seen.of_type("report")
+        return {
+            word for report in reports for word in (report["reason"] or report["status"], report["cause"])
+        }
 
-    wanted = {"filled", "booked", "cancelled", "size_exhausted", "over_raes_size", "not_customer"}
+    wanted = {"filled", "booked", "cancelled", "size_exhausted", "over_raes_size", "not_customer", "elected"}
     await eventually(lambda: kinds() >= wanted, 60)
     await eventually(lambda: [len(wheel["spokes"]) for wheel in seen.of_type("wheel")][4:6] == [2, 3])
     assert len((await seen.do("get_floor", class_="XYZ"))["book"]) <= 15
+    assert len({report["account"] for report in seen.of_type("report")} - {None}) == 4
     assert floor.warnings == []
 
 
