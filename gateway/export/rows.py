@@ -74,8 +74,8 @@ class Orders(Rows):
     columns = columns_of(
         _EVERY_ROW,
         "ref:text firm:text order_id:text series side qty:count price:price tif capacity",
-        "status filled:count leaves:count queue reason trade_ids:texts busted:texts",
-        "avg_price:price cause account:text open_close expire_date:date stop:price held:flag busted_qty:count",
+        "status filled:count leaves:count queue reason trade_ids:texts busted:texts avg_price:price",
+        "cause account:text open_close expire_date:date stop:price held:flag busted_qty:count",
     )
 
     def __init__(self, day: Day) -> None:

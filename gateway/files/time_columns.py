@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
 from typing import Literal
 
 from gateway.files.cells import Ambiguous, BadRow, Memo, Row, cell, is_blank
@@ -20,6 +21,8 @@ _UTC_EPOCH = _EPOCH.replace(tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _HOUR_US = 3_600 * 1_000_000
 _NUMBER = re.compile(r"([0-9]{1,19})(?:[.,]([0-9]{1,20}))?")
+_FLOAT = re.compile(r"[1-3]\.[0-9]{8,20}[eE]\+?(09|1[258])")
+"""A Unix time that has been through a float. One that a spreadsheet cut to six digits is no time."""
 _SPREADSHEET_DAYS = range(30_000, 70_000)
 
 
@@ -71,6 +74,8 @@ class TimeColumns:
         return time_us + self._offsets[time_us // _HOUR_US]
 
     def _any_time_us(self, text: str, day_text: str) -> int:
+        if _FLOAT.fullmatch(text):
+            text = f"{Decimal(text):f}"
         if number := _NUMBER.fullmatch(text):
             whole, fraction = number.groups("")
             if len(whole) in (10, 13, 16, 19) and whole[0] in "123":

@@ -77,14 +77,10 @@ class TapeColumns:
             missing.append("ask" if "bid" in used else "bid")
         if missing:
             raise Missing(*missing)
-        section = self._section
-        unread = [
-            section.header[c] for c in section.free() if "bid" in section.names[c] and c not in used.values()
-        ]
-        if unread and not self.quotes:
-            section.notes.append(
-                f"{quoted(unread[0])} is not read: if it is the option's bid, give --column bid=NAME --column ask=NAME"
-            )
+        bids = [name for name in self._section.header if re.search("(?i)^(?!under).*bid", name)]
+        if bids and not self.quotes:
+            flags = "--column bid=NAME --column ask=NAME"
+            self._section.notes.append(f"{quoted(bids[0])} is not read: for the option's quote, give {flags}")
 
     def _holds_trades(self, trade_sides: Mapping[str, str]) -> bool:
         section = self._section

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from decimal import Decimal
@@ -35,6 +35,7 @@ class Sandbox:
         config: str | PathLike[str] | None = None,
         *,
         chain: str | PathLike[str] | None = None,
+        chain_options: Sequence[str] = (),
         start: str | datetime | None = None,
         real_time: bool = False,
         port: int = 0,
@@ -43,7 +44,7 @@ class Sandbox:
         flags = ["--host=127.0.0.1", f"--port={port}", f"--fix-port={fix_port}"]
         flags += [f"--{name}={fspath(path)}" for name, path in (("config", config), ("chain", chain)) if path]
         flags += [f"--start={start}"] * (start is not None) + ["--real-time"] * real_time
-        self._process = Process(flags)
+        self._process = Process([*flags, *chain_options])
         ready = self._process.ready
         self.url: str = ready["url"]
         """The websocket's address."""

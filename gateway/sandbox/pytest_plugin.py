@@ -15,6 +15,7 @@ _IN_USE = pytest.StashKey["Sandbox"]()
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addini("raes_config", "a venue.toml for the raes_venue fixture")
     parser.addini("raes_chain", "an option chain to list in raes_venue")
+    parser.addini("raes_chain_options", "how to read raes_chain, like --root XYZ", "args")
     parser.addini("raes_start", "the time at which raes_venue starts, like 2026-12-21T09:00:00-06:00")
 
 
@@ -27,6 +28,7 @@ def _raes_fresh_sandbox(pytestconfig: pytest.Config) -> Iterator[Callable[[], "S
         return Sandbox(
             pytestconfig.rootpath / config if config else None,
             chain=pytestconfig.rootpath / chain if chain else None,
+            chain_options=pytestconfig.getini("raes_chain_options"),
             start=pytestconfig.getini("raes_start") or None,
         )
 

@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 from gateway import Problem
-from gateway.cli import imports, init, replay, wheel  # noqa: F401
+from gateway.cli import imports, init, replay, sandbox, simulate, wheel  # noqa: F401
 from gateway.cli.app import app
 
 _SHARED = Path(__file__).parents[3] / "shared" / "data"
