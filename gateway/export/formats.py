@@ -37,7 +37,7 @@ _CELL_FORMATS = {
 
 def columns_of(*lists: str) -> dict[str, Kind]:
     """From names like `qty:count`, between spaces. One with no kind is a `word`."""
-    kinds = {kind: kind for kind in get_args(Kind)} | {"": "word"}
+    kinds: dict[str, Kind] = {"": "word", **{kind: kind for kind in get_args(Kind)}}
     pairs = (column.partition(":") for column in " ".join(lists).split())
     return {name: kinds[kind] for name, _, kind in pairs}
 

@@ -42,7 +42,7 @@ def replay(
     results = []
     for run, scenario in enumerate(scenarios):
         rows = Rows(tape, scenarios, run, writes) if writes else None
-        floor, steps = _Floor(tape, scenario, Tally(tape, rows)), tape.steps()
+        floor, steps = _Floor(tape, scenario, rows), tape.steps()
         for done in range(0, len(tape.packed), _STEPS_AT_ONCE):
             floor.play(islice(steps, _STEPS_AT_ONCE))
             if progress:
@@ -54,8 +54,9 @@ def replay(
 
 
 class _Floor:
-    def __init__(self, tape: Tape, scenario: Scenario, tally: Tally) -> None:
-        self._name, self._order_ids, self._scenario, self._tally = tape.name, tape.order_ids, scenario, tally
+    def __init__(self, tape: Tape, scenario: Scenario, rows: Rows | None) -> None:
+        self._name, self._order_ids, self._scenario = tape.name, tape.order_ids, scenario
+        self._tally = Tally(tape, rows)
         self._market = Rehearsal(tape.name, keeps_orders=bool(tape.order_ids))
         self._ids = map("\t{}".format, count())
         self._contras = cycle(sorted({unit or maker for maker, unit in scenario.makers.items()}))
@@ -66,6 +67,8 @@ class _Floor:
         self._market.advance(self._now_us)
         self._send(Install(day_of(self._now_us), scenario.settings, scenario.makers, [_FIRM.user]))
         self._settings: Settings = self._send(commands.GetClass(tape.name)).settings
+        # Rows and cancels need each order's records, and other steps than the file's need its prices checked.
+        self._takes_shortcuts = not rows and not tape.order_ids and self._settings.ticks == tape.ticks
         for maker in scenario.makers:
             self._send(commands.Logon(tape.name, maker=maker))
 
@@ -78,13 +81,15 @@ class _Floor:
                 self._do_chore()
             self._now_us = step.time_us
             advance(step.time_us)
-            try:
-                self._quote(step)
-            except Rejected as refusal:
-                self._tally.refused(step, refusal)
+            if not self._takes_shortcuts or not self._quotes_quickly(step):
+                try:
+                    self._quote(step)
+                except Rejected as refusal:
+                    self._tally.refused(step, refusal)
             try:
                 if step.side is not None:
-                    self._enter(step, step.side)
+                    if not self._takes_shortcuts or not self._fills_quickly(step):
+                        self._enter(step, step.side)
                 elif step.form.action == "cancel":
                     self._send(commands.Cancel(step.series, self._order_ids[step.line]), _FIRM)
             except Rejected as refusal:
@@ -114,6 +119,22 @@ class _Floor:
 
     def _time_rerouting(self, symbol: str) -> None:
         self._tally.reroutes_until(symbol, self._market.reroute_until_us(symbol), self._now_us)
+
+    def _quotes_quickly(self, step: Step) -> bool:
+        if not step.has_quote or step.form.action in ("refresh", "away"):
+            return False
+        forced, default = self._scenario.quote_size, self._scenario.default_size
+        bid_size, ask_size = forced or step.bid_size or default, forced or step.ask_size or default
+        return self._market.requote(step.series, step.bid, bid_size, step.ask, ask_size)
+
+    def _fills_quickly(self, step: Step) -> bool:
+        if step.form.capacity != "customer":
+            return False
+        limit = step.price if step.form.action == "order" else 0
+        spread = self._market.fill_at_quote(step.series, step.side == "buy", step.qty, limit or None)
+        if spread is not None:
+            self._tally.filled_at_quote(step, spread)
+        return spread is not None
 
     def _quote(self, step: Step) -> None:
         symbol, action = step.series, step.form.action
@@ -186,6 +207,7 @@ class _Floor:
     def _end_day(self) -> None:
         while self._chores:
             self._do_chore()
+        self._market.spin()
         self._tally.end_day(self._send(commands.GetWheel(self._name)))
 
     def _work_order(self, ref: str) -> None:

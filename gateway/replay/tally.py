@@ -7,7 +7,7 @@ from typing import NamedTuple
 from gateway.files.cells import note_on_lines
 from gateway.files.time_columns import DAY_US
 from gateway.market.pit import SECOND_US
-from gateway.replay.costs import SIZE_BANDS, Outcomes, costs, paid, size_band
+from gateway.replay.costs import SIZE_BANDS, Outcomes, Paid, costs, paid, size_band
 from gateway.replay.result import (
     CONTRACT_OUTCOMES,
     LATER_OUTCOMES,
@@ -45,6 +45,8 @@ class Tally:
         self._interval_us = self._interval * SECOND_US
         self._arrivals = Counter[tuple[int, int, str]]()
         """Orders by size, interval of the day and outcome."""
+        self._at_quote: dict[tuple[int, int, int], int] = {}
+        """Those that were not followed, by size, interval and quoted spread. They are added in at the end."""
         self._outcomes = Outcomes()
         self._contracts, self._later = Counter[str](), Counter[str]()
         self._routed: defaultdict[str, Routed] = defaultdict(Routed)
@@ -56,20 +58,15 @@ class Tally:
         self._periods, self._rerouting_us = Counter[str](), Counter[str]()
         self._refusals: dict[str, tuple[str, list[int]]] = {}
 
+    def filled_at_quote(self, step: Step, spread: int) -> None:
+        key = step.qty, step.time_us % DAY_US // self._interval_us, spread
+        self._at_quote[key] = self._at_quote.get(key, 0) + 1
+
     def arrived(self, step: Step, shown: Shown, report: Report) -> None:
         interval = step.time_us % DAY_US // self._interval_us
-        if report.status == "filled" and self._rows is None:
-            # Most orders end here, with no need to be followed.
-            self._arrivals[step.qty, interval, "automatic"] += 1
-            self._outcomes[step.qty, paid(step.side == "buy", shown[0], shown[1], report.fills), 0] += 1
-            return
-        outcome = (
-            "automatic"
-            if report.status == "filled"
-            else "partly_automatic"
-            if report.filled
-            else report.status
-        )
+        outcome: str = "partly_automatic" if report.filled else report.status
+        if report.status == "filled":
+            outcome = "automatic"
         self._arrivals[step.qty, interval, outcome] += 1
         if report.status != "filled":
             self._contracts[report.status] += report.qty - report.filled
@@ -122,6 +119,9 @@ class Tally:
         for order in self.waiting.values():
             self._later["unfilled"] += order.last.leaves
             self._finish(order, None)
+        for (qty, interval, spread), count in self._at_quote.items():
+            self._arrivals[qty, interval, "automatic"] += count
+            self._outcomes[qty, Paid(qty, spread, 0, 0, 0, 0) if spread >= 0 else None, 0] += count
         orders, contracts = Counter[str](), self._contracts
         by_size = {band: Counter[str]() for band in SIZE_BANDS}
         by_time = {interval: Counter[str]() for interval in self._intervals}

@@ -4,14 +4,13 @@ Buys are described. The crowd sells at the best of the price shown, the order's 
 exchanges' price. It never trades outside its own quote, and never ahead of a booked customer.
 """
 
-from collections import Counter
+from bisect import insort
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from gateway.sim import grid
 from protocol.answers import BookEntry, QueueEntry
-from protocol.commands import Side
 from protocol.events import Quote, Report
 from protocol.settings import Settings
 
@@ -57,8 +56,15 @@ class _Side:
     book: list[_Booked]
     """The best first."""
 
+    def add(self, order: _Booked) -> None:
+        insort(self.book, order, key=lambda booked: self.sign * booked.price)
+
     def best(self, *prices: int) -> int:
-        return (min if self.sign > 0 else max)(filter(None, prices), default=0)
+        best = 0
+        for price in prices:
+            if price and (not best or self.sign * price < self.sign * best):
+                best = price
+        return best
 
     def reaches(self, price: int, limit: int) -> bool:
         """Whether an order with this limit, or with none, can take a price on this side."""
@@ -69,7 +75,7 @@ class _Side:
         return [order for order in self.book if order.leaves and price and self.reaches(order.price, price)]
 
     def best_booked(self) -> int:
-        return next((order.price for order in self.book if order.leaves), 0)
+        return next((order.price for order in self.book if order.leaves), 0) if self.book else 0
 
 
 class Outcry:
@@ -79,18 +85,13 @@ class Outcry:
         """`booked` are the series' booked orders, oldest first."""
         self._ticks, self._customer_first = settings.ticks, settings.customer_first
         crowd, is_rerouting = quote.crowd, quote.reroute_until is not None
-        books: dict[Side, list[_Booked]] = {"buy": [], "sell": []}
+        self._bids = _Side(-1, grid.cents(crowd.bid), 1 if is_rerouting else crowd.bid_left, 0, [])
+        self._offers = _Side(+1, grid.cents(crowd.ask), 1 if is_rerouting else crowd.ask_left, 0, [])
+        if quote.away is not None:
+            self._bids.away, self._offers.away = grid.cents(quote.away.bid), grid.cents(quote.away.ask)
         for order in booked:
-            books[order.side].append(_Booked(order.ref, grid.cents(order.price), order.leaves))
-
-        def side(sign: int, price: str | None, left: int, away: str | None, book: list[_Booked]) -> _Side:
-            book.sort(key=lambda order: sign * order.price)
-            return _Side(sign, grid.cents(price), 1 if is_rerouting else left, grid.cents(away), book)
-
-        self._bids = side(-1, crowd.bid, crowd.bid_left, quote.away.bid if quote.away else None, books["buy"])
-        self._offers = side(
-            +1, crowd.ask, crowd.ask_left, quote.away.ask if quote.away else None, books["sell"]
-        )
+            side = self._bids if order.side == "buy" else self._offers
+            side.add(_Booked(order.ref, grid.cents(order.price), order.leaves))
 
     def unlock(self) -> list[Action]:
         """T3: booked orders that meet or cross the crowd's quote are filled at their own limits."""
@@ -104,22 +105,21 @@ class Outcry:
         """
         taken, joined = (self._offers, self._bids) if order.side == "buy" else (self._bids, self._offers)
         limit, firm_price, leaves = grid.cents(order.price), grid.cents(order.firm_price), order.leaves
-        had: Counter[int] = Counter()
+        had: dict[int, int] = {}
         """The order's contracts so far at each price."""
         is_moved = False
         while leaves:
             firm = self._on_step(taken, firm_price) if owed > 0 else 0
-            away = self._away(taken, joined)
+            away = taken.away and self._away(taken, joined)
             price = taken.best(taken.price, taken.best_booked(), firm, away)
             price = price or self._unquoted(taken, joined, last_sale)
             if not taken.reaches(price, limit):
                 if limit and order.capacity == "customer" and not taken.reaches(taken.away, limit):
-                    joined.book.append(_Booked(order.ref, limit, leaves))
-                    joined.book.sort(key=lambda booked: joined.sign * booked.price)
+                    joined.add(_Booked(order.ref, limit, leaves))
                     yield Book(order.ref)
                 return
-            booked = sum(other.leaves for other in taken.booked_to(price))
-            unspent = max(0, taken.size - had[price]) if price == taken.price else 0
+            booked = sum(other.leaves for other in taken.booked_to(price)) if taken.book else 0
+            unspent = max(0, taken.size - had.get(price, 0)) if price == taken.price else 0
             qty = min(leaves, max(booked + unspent, owed if price == firm else 0))
             worse = self._step(price, taken.sign)
             may_move = not is_moved and worse != price and taken.reaches(worse, limit)
@@ -129,10 +129,11 @@ class Outcry:
                 is_moved = True
                 yield _move(taken, worse)
                 continue
-            yield from self._make_way(taken, joined, qty, price)
+            if taken.book or joined.book or joined.reaches(joined.price, price):
+                yield from self._make_way(taken, joined, qty, price)
             yield HandFill(order.ref, qty, price)
             leaves, owed = leaves - qty, owed - qty
-            had[price] += max(0, qty - booked)
+            had[price] = had.get(price, 0) + max(0, qty - booked)
 
     def _make_way(self, taken: _Side, joined: _Side, qty: int, price: int) -> Iterator[Action]:
         """Booked customers who would trade at this price go first, and the quote must allow the price."""
@@ -155,8 +156,7 @@ class Outcry:
 
     def _away(self, taken: _Side, joined: _Side) -> int:
         """The crowd meets another exchange's price, as far as its own bid."""
-        away = self._on_step(taken, taken.away)
-        return away and joined.best(away, joined.price)
+        return joined.best(self._on_step(taken, taken.away), joined.price)
 
     def _unquoted(self, taken: _Side, joined: _Side, last_sale: int) -> int:
         """With no offer anywhere: the last sale, or else a step above the bid."""

@@ -3,6 +3,7 @@
 import json
 import random
 import re
+from datetime import datetime, timedelta
 
 import pytest
 
@@ -235,3 +236,40 @@ def test_the_vix_day_is_all_accounted_for():
     assert (run["orders"]["total"], run["orders"]["refused"]) == (2_295, 0)
     assert run["contracts"]["automatic"] + run["later"]["manual"] == sum(sizes)
     assert run["routed"]["over_raes_size"]["orders"] == sum(size > 100 for size in sizes)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_shortcuts_change_no_total(tmp_path, seed):
+    """With --out, every row goes through the whole of the rules."""
+    chance, rows = (
+        random.Random(seed),
+        ["time,series,event,side,qty,price,bid,ask,bid_size,ask_size,tif,capacity"],
+    )
+    for number in range(1_500):
+        bid, size = chance.choice([0, 1, 1, 1, 1.05, 1.1]), chance.choice([10, 30, 200])
+        quote = f"{bid},{chance.choice([0, *[1.2] * 9])},{size},{chance.choice(['', size])}"
+        side, qty = chance.choice("BS"), chance.choice([1, 2, 5, 10, 10, 30, 120])
+        terms = f"{chance.choice(['', '', 'ioc', 'fok'])},{chance.choice([*[''] * 9, 'broker_dealer'])}"
+        choices = {
+            f"trade,,{qty},{chance.choice([1, 1.2])},{quote},,": 40,
+            f"order,{side},{qty},,,,,,{terms}": 20,
+            f"order,{side},{qty},{chance.choice([1, 1.2])},{quote},{terms}": 3,
+            f"{chance.choice(['quote', 'refresh'])},,,,{quote},,": 10,
+            f"away,,,,{chance.choice([',', ',', '1.05,1.15'])},,,,": 2,
+        }
+        when = datetime(2027, 1, 13 + number // 400, 10) + timedelta(seconds=number * 2)
+        rows.append(
+            f"{when},XYZ270115C0005{chance.randrange(4)}000,{chance.choices(*zip(*choices.items(), strict=True))[0]}"
+        )
+    settings = [
+        "reroute_seconds=0,15",
+        "allocation=rotation,variable",
+        "raes_size=displayed,5 quotes_with_size=false",
+        "raes=true,false replenish_seconds=20",
+        "wedge=3 spoke_size=2 reroute_to=live_ammo trigger=true",
+        "customer_first=true step_up_ticks=1 quote_size=25",
+    ][seed]
+    text, options = "\n".join(rows), [f"--set={setting}" for setting in settings.split()]
+    quick = runs(tmp_path, text, *options)
+    assert quick == runs(tmp_path, text, *options, "--out", tmp_path)
+    assert quick[0]["orders"]["automatic"] > 100

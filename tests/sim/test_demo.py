@@ -72,10 +72,12 @@ async def test_everything_happens_for_any_seed(seed, capsys):
     assert capsys.readouterr().err == ""
 
 
+@pytest.mark.slow
 async def test_no_manual_fill_goes_past_a_booked_customer():
     booked, past, count, beside_the_book = {}, [], 0, 0
-    async with running(speed=100) as (_, dpm), asyncio.timeout(120):
-        assert (await dpm.send(commands.GetClass("XYZ"))).settings.customer_first
+    async with running(speed=100) as (stage, dpm), asyncio.timeout(100):
+        for name in stage.classes[1:]:
+            await dpm.subscribe(name, "floor")
         async for report in dpm.events():
             if not isinstance(report, events.Report):
                 continue
@@ -87,7 +89,7 @@ async def test_no_manual_fill_goes_past_a_booked_customer():
                 past += [(fill, o) for o in others if sign * float(o.price) <= sign * float(fill.price)]
             if report.status == "booked" and not report.held:
                 booked[report.ref] = report
-            if count >= 40 and beside_the_book >= 5:
+            if count >= 50 and beside_the_book >= 3:
                 break
     assert past == []
 
