@@ -8,7 +8,7 @@ from statistics import median
 
 import uvloop
 
-from bench import audit, classes, fix, sandbox, scale, speed, waits
+from bench import audit, classes, fix, replay, sandbox, scale, speed, waits
 from bench.rig import OUT
 from bench.rows import Findings, Row, plot_latency
 from gateway import Problem
@@ -39,6 +39,7 @@ _PARTS = {
         waits.takeover,
         audit.audit,
         sandbox.sandbox,
+        replay.replay,
     )
 }
 

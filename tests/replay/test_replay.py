@@ -258,9 +258,8 @@ def test_the_shortcuts_change_no_total(tmp_path, seed):
             f"away,,,,{chance.choice([',', ',', '1.05,1.15'])},,,,": 2,
         }
         when = datetime(2027, 1, 13 + number // 400, 10) + timedelta(seconds=number * 2)
-        rows.append(
-            f"{when},XYZ270115C0005{chance.randrange(4)}000,{chance.choices(*zip(*choices.items(), strict=True))[0]}"
-        )
+        [rest] = chance.choices(list(choices), list(choices.values()))
+        rows.append(f"{when},XYZ270115C0005{chance.randrange(4)}000,{rest}")
     settings = [
         "reroute_seconds=0,15",
         "allocation=rotation,variable",
