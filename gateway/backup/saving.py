@@ -11,7 +11,7 @@ from gateway.backup.checking import Contents, check
 from gateway.backup.file import Writer, is_backup
 from gateway.market import TABLES
 from gateway.store.copying import Trimmed, copy_out, venue_keys
-from gateway.store.keys import class_key, hash_tag
+from gateway.store.keys import class_key, hash_tag, mailbox_key
 from gateway.store.opening import stored_classes
 from gateway.store.redis import Redis
 
@@ -66,6 +66,8 @@ def _groups(keys: set[str], classes: Collection[str]) -> list[set[str]]:
     others: dict[str, set[str]] = defaultdict(set)
     of_classes = {name: set[str]() for name in classes}
     for key in sorted(keys):
+        if key.startswith(mailbox_key("")):
+            continue
         tag = hash_tag(key)
         (of_classes[tag] if tag is not None and tag in of_classes else others[tag or key]).add(key)
     # An empty hash has no key, so the listing may have missed a part that comes and goes.

@@ -105,24 +105,30 @@ def accept_loss(
     restored: Annotated[
         bool, typer.Option("--restored", help="The data is from a backup, and no gateway has stopped it.")
     ] = False,
+    all_stopped: Annotated[bool, typer.Option("--all", help="Every class that has stopped.")] = False,
 ) -> None:
     """Let a class trade again after Redis lost some of its commits. No seq, ref or trade id is used twice."""
     from gateway.store import loss
     from gateway.store.opening import open_for_reading, stored_classes
 
-    if not (classes or restored):
-        raise Problem("name the classes that have stopped, or give --restored after restoring a backup")
+    if not (classes or restored or all_stopped):
+        raise Problem(
+            "name the classes that have stopped or give --all, or give --restored after restoring a backup"
+        )
 
     async def main() -> None:
         async with open_for_reading(data_dir, redis, accept_loss=restored) as store:
-            names = classes or await stored_classes(store)
-            if not names:
+            names = classes or await (stored_classes if restored else loss.stopped_classes)(store)
+            if not names and restored:
                 raise Problem(f"{store.label} holds no venue's data: restore the backup first")
-            for name in names:
-                if not (seq := await loss.accept_loss(store, name, restored)):
-                    state = "stored" if restored else "stopped"
-                    raise Problem(f"no class named {name!r} is {state}, so there is no loss to accept")
-                print(f"{name} goes on from seq {seq}.")
+            if not names:
+                raise Problem("no class has stopped, so there is no loss to accept")
+            seqs = await loss.accept_loss(store, list(dict.fromkeys(names)), restored)
+        for name, seq in seqs.items():
+            print(f"{name} goes on from seq {seq}.")
+        if others := [name for name in names if name not in seqs]:
+            state = "stored" if restored else "stopped"
+            raise Problem(f"no class named {others[0]!r} is {state}, so there is no loss to accept")
         print("Clients must read their orders again: they cannot resume from before the loss.")
 
     asyncio.run(main())

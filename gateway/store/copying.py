@@ -1,8 +1,9 @@
 """Copies keys out of a store and into one, as plain values that any version of the server can take."""
 
 import asyncio
-from collections.abc import AsyncIterator, Collection
-from typing import Any
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Iterable
+from itertools import islice
+from typing import Any, TypeVar
 
 from msgspec import Struct
 from redis.exceptions import RedisError
@@ -10,11 +11,15 @@ from redis.exceptions import RedisError
 from gateway.store.errors import Unavailable, describe
 from gateway.store.redis import Argument, Redis
 
+_AT_ONCE = 128
 _SECONDS = 120
 _ITEMS = 2_000
 """Even, so that pairs stay together, and far below the 8,000 values that Lua can pass to a command."""
 _ENTRIES = 200
 _WRITERS = {"string": "SET", "hash": "HSET", "set": "SADD", "list": "RPUSH", "zset": "ZADD"}
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 class Piece(Struct, array_like=True):
@@ -31,6 +36,17 @@ class Piece(Struct, array_like=True):
 
 class Trimmed(Exception):
     """A stream lost its first entries while it was being read."""
+
+
+async def for_each(
+    redis: Redis, job: Callable[[Redis, Item], Awaitable[Result]], items: Iterable[Item]
+) -> list[Result]:
+    """Many at once, so that their writes share a sync of the disk."""
+    results: list[Result] = []
+    rest = iter(items)
+    while some := list(islice(rest, _AT_ONCE)):
+        results += await asyncio.gather(*(job(redis, item) for item in some))
+    return results
 
 
 async def venue_keys(redis: Redis) -> set[str]:

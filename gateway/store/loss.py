@@ -1,9 +1,12 @@
 """Goes on after commits were lost, without using any number twice."""
 
 import time
+from collections.abc import Sequence
+from functools import partial
 
 from gateway.store.class_store import ClassStore
-from gateway.store.keys import class_key
+from gateway.store.copying import for_each, venue_keys
+from gateway.store.keys import class_key, hash_tag
 from gateway.store.opening import register
 from gateway.store.redis import Redis
 
@@ -13,12 +16,20 @@ _SEQS_SKIPPED = 10_000_000
 _SEQS_PER_MICROSECOND = 2
 
 
-async def accept_loss(redis: Redis, name: str, is_restored: bool) -> int:
-    """The `seq` from which the class goes on; 0 if it is neither stopped nor restored from a backup."""
-    if seq := await skip_ahead(redis, name, is_restored):
+async def accept_loss(redis: Redis, names: Sequence[str], is_restored: bool) -> dict[str, int]:
+    """The `seq` from which each goes on. Those neither stopped nor restored from a backup are left out."""
+    found = await for_each(redis, partial(skip_ahead, is_restored=is_restored), names)
+    if seqs := {name: seq for name, seq in zip(names, found, strict=True) if seq}:
         # The list of classes may have been lost too.
-        await register(redis, [name])
-    return seq
+        await register(redis, seqs)
+    return seqs
+
+
+async def stopped_classes(redis: Redis) -> list[str]:
+    """By their keys, and not by the list of classes, which may have been lost."""
+    keys = sorted(key for key in await venue_keys(redis) if key.endswith("}:meta"))
+    marks = await for_each(redis, lambda redis, key: redis.call(key, ("HEXISTS", key, "stopped")), keys)
+    return [hash_tag(key) or "" for key, is_stopped in zip(keys, marks, strict=True) if is_stopped]
 
 
 async def skip_ahead(redis: Redis, name: str, is_restored: bool) -> int:

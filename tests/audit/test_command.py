@@ -94,7 +94,7 @@ async def test_an_accepted_loss_is_reported_as_one_and_the_rest_is_checked(start
     [stopped] = (await audit(server.url)).findings
 
     async with open_for_reading(None, server.url) as store:
-        await accept_loss(store, "XYZ", is_restored=False)
+        await accept_loss(store, ["XYZ"], is_restored=False)
         assert not (await audit_store(store)).ok
     await gateway.start()
     await (await gateway.wire("FIRM1")).do("order", series=CALL, side="buy", qty=5)

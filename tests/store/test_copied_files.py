@@ -65,7 +65,7 @@ async def test_a_snapshot_of_redis_is_loaded_into_a_new_server(start_gateway, se
         async with open_for_reading(None, new.start().url) as redis:
             new.client().config_set("appendonly", "yes")
             await eventually(lambda: not new.client().info()["aof_rewrite_in_progress"])
-            assert await accept_loss(redis, "XYZ", is_restored=True)
+            assert await accept_loss(redis, ["XYZ"], is_restored=True)
         await check_restored(gateway := await start_gateway(redis=new.url), lost)
         await gateway.stop()
     finally:
@@ -78,7 +78,7 @@ async def test_the_same_backup_restored_again_skips_further(start_gateway, tmp_p
     for folder in (tmp_path / "first", tmp_path / "second"):
         shutil.copytree(tmp_path / "data" / "appendonlydir", folder / "appendonlydir")
         async with open_for_reading(folder, None) as redis:
-            assert await accept_loss(redis, "XYZ", is_restored=False) == 0
-            assert await accept_loss(redis, "NONE", is_restored=True) == 0
-            seqs.append(await accept_loss(redis, "XYZ", is_restored=True))
+            assert await accept_loss(redis, ["XYZ"], is_restored=False) == {}
+            assert await accept_loss(redis, ["NONE"], is_restored=True) == {}
+            seqs += (await accept_loss(redis, ["XYZ"], is_restored=True)).values()
     assert seqs[1] > seqs[0] + 1_000
