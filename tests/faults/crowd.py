@@ -2,9 +2,10 @@
 
 from random import Random
 
+from tests.faults.back_office import BackOffice, RiskDesk
 from tests.faults.bare_traders import BareFirm, CarefulFirm, CarefulMaker, CarefulSession, Resender
 from tests.faults.ledger import SERIES
-from tests.faults.traders import Firm, Listener, Replacer, Roamer, Staff
+from tests.faults.traders import Firm, Listener, Replacer, Roamer
 
 
 def traders_for(rig, seed):
@@ -20,11 +21,12 @@ def traders_for(rig, seed):
         Replacer("FIRM9", urls, Random(f"{seed}-9")),
         Resender("FIRM11", urls[-1]),
         CarefulSession("FIRM10", urls),
-        Staff(urls),
+        RiskDesk("FIRM12", urls[::-1], Random(f"{seed}-12")),
+        BackOffice(urls),
         Listener("A", lambda event: event.get("maker") == "A", urls[::-1]),
         Listener("VIEWER", _is_on_the_tape, urls[::-1], "trades"),
     ]
 
 
 def _is_on_the_tape(event):
-    return event["class"] in SERIES and event["type"] == "trade"
+    return event["class"] in SERIES and event["type"] in ("trade", "bust")

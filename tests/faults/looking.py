@@ -3,6 +3,8 @@
 import json
 import subprocess
 
+from prometheus_client.parser import text_string_to_metric_families
+
 from gateway.store.log import Log
 from gateway.store.opening import open_for_reading
 from tests.support.gateways import ROOT
@@ -66,11 +68,16 @@ async def until_not_ready(gateway, cause=""):
     return await eventually(says_so)
 
 
-async def owned_by(gateway):
-    lines = (await gateway.get("/metrics"))[1].splitlines()
+async def samples(gateway, name):
+    """Each value of a metric, by its one label."""
+    families = text_string_to_metric_families((await gateway.get("/metrics"))[1])
     return {
-        line.split('"')[1] for line in lines if line.startswith("raes_class_owned") and line.endswith("1.0")
+        "".join(s.labels.values()): s.value for family in families for s in family.samples if s.name == name
     }
+
+
+async def owned_by(gateway):
+    return {name for name, is_owned in (await samples(gateway, "raes_class_owned")).items() if is_owned}
 
 
 async def owner_first(gateways, name="XYZ"):

@@ -15,8 +15,6 @@ from tests.support.venues import USERS, venue_text
 SET_UPS = {"redis": OneRedis, "sentinel": Sentinels, "cluster": Cluster, "embedded": Embedded}
 
 _USERS = USERS | {f"FIRM{number}": {"role": "firm"} for number in range(3, 13)}
-# Every day is kept, so that the audit at the end reads them all. LARGE is for the close of 200,000 orders.
-_VENUE = venue_text({name: {} for name in ("LARGE", *QUIET)}, _USERS, history_days=1_000)
 
 
 @asynccontextmanager
@@ -27,14 +25,14 @@ async def rigged(folder, set_up, program=RAES, fix_tables="", fix_ports=()):
             stack.push_async_callback((proxy := await Proxy(*arguments).start()).close)
             return proxy
 
-        rig = Rig(folder, SET_UPS[set_up](folder, stack))
+        rig = Rig(folder, SET_UPS[set_up](folder, stack), fix_tables)
         await rig.store.start()
-        (config := folder / "venue.toml").write_text(_VENUE + fix_tables)
+        rig.write_venue()
         for number in range(rig.store.gateway_count):
             flags = await rig.store.flags(number, start_proxy)
             flags = [*flags, *(f"--fix-port={port}" for port in fix_ports[number : number + 1])]
             gateway = GatewayProcess(
-                config, folder / f"gateway{number}.log", "--heartbeat", 4, *flags, program=program
+                rig.config, folder / f"gateway{number}.log", "--heartbeat", 4, *flags, program=program
             )
             rig.clocks.append(SteppedClock(folder / f"gateway{number}.clock"))
             gateway.environment = rig.clocks[-1].environment
@@ -47,7 +45,7 @@ async def rigged(folder, set_up, program=RAES, fix_tables="", fix_ports=()):
 
 
 class Rig:
-    def __init__(self, folder, store):
+    def __init__(self, folder, store, fix_tables):
         self.folder, self.store = folder, store
         self.gateways = []
         self.clocks = []
@@ -56,6 +54,17 @@ class Rig:
         """Every proxy that clients come through."""
         self.urls = []
         self.traders = []
+        self.config = folder / "venue.toml"
+        self.edits = 0
+        self._fix_tables = fix_tables
+
+    def write_venue(self):
+        """Each edit adds a class, and replaces the user GUESTn with the next."""
+        # LARGE is for the close of 200,000 orders. Every day is kept, so that the audit reads them all.
+        classes = ("LARGE", *QUIET, *(f"N{number + 1}" for number in range(self.edits)))
+        users = _USERS | {f"GUEST{self.edits}": {"role": "firm"}}
+        text = venue_text({name: {} for name in classes}, users, history_days=1_000)
+        self.config.write_text(text + self._fix_tables)
 
     async def start(self, gateway):
         """A gateway exits if it finds no store, so this starts it again, as a service manager would."""

@@ -21,7 +21,7 @@ import uvloop
 from tests.faults.crowd import traders_for
 from tests.faults.kinds import CHORES, FAULTS
 from tests.faults.ledger import QUIET, SERIES, Ledger, expect
-from tests.faults.looking import raes, settled, until_ready
+from tests.faults.looking import raes, samples, settled, until_ready
 from tests.faults.rig import SET_UPS, rigged
 from tests.faults.traders import RECOVERY_SECONDS, until_trading
 from tests.support.tools import RAES, eventually
@@ -95,16 +95,25 @@ async def _open_markets(gateway):
 
 async def _direct(rig, ledger, seed, steps, report):
     await _until_trading(ledger, rig.traders)
+    is_calm = True
     for number, step in enumerate(steps):
+        is_watched = is_calm and all(FAULTS[name].is_gentle for name in step)
+        before = is_watched and await _takeovers(rig)
         await asyncio.gather(*(FAULTS[name].befall(rig, Random(f"{seed}-{number}-{name}")) for name in step))
-        if Random(f"{seed}-{number}").random() >= _ON_THE_HEELS:
+        if is_calm := Random(f"{seed}-{number}").random() >= _ON_THE_HEELS:
             await _until_trading(ledger, rig.traders)
+        if is_watched:
+            expect(await _takeovers(rig) == before, f"{' + '.join(step)} cost a live gateway its classes")
         report(step)
     await _until_trading(ledger, rig.traders)
     await until_ready(*rig.gateways)
     await _wind_down(ledger, rig.traders)
     for trader in rig.traders:
         trader.check(ledger)
+
+
+async def _takeovers(rig):
+    return [await samples(gateway, "raes_takeovers_total") for gateway in rig.gateways]
 
 
 async def _until_trading(ledger, traders):
@@ -119,6 +128,7 @@ async def _wind_down(ledger, traders):
         await eventually(lambda: all(trader.has_finished for trader in traders), RECOVERY_SECONDS)
     for trader in traders:
         expect(trader.has_finished, f"{trader.user} is still waiting")
+        await trader.finish()
     # If they never catch up, the check that follows says which event is missing.
     for _ in range(60):
         if await ledger.read_on(to_the_end=True) and all(trader.has_caught_up(ledger) for trader in traders):

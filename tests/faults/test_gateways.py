@@ -15,6 +15,7 @@ from tests.faults.looking import (
     buy,
     owned_by,
     owner_first,
+    samples,
     settled,
     size_left,
     stored_orders,
@@ -71,6 +72,7 @@ async def test_another_trades_when_the_owner_is_killed_and_ends_its_sessions(pro
     assert (await settled(firm, buy("after", 5)))["filled"] == 5
     assert (await settled(firm, buy("before", 10)))["duplicate"]
     assert await size_left(firm) == 85
+    assert await samples(second, "raes_takeovers_total") == {"": 1}
     assert (await firm.wait_for("report", order_id="goes", status="cancelled"))["reason"] == "disconnected"
     assert [order["order_id"] for order in (await firm.do("get_orders", class_="XYZ"))["orders"]] == ["stays"]
     dpm = await second.wire("DPM")
@@ -115,6 +117,7 @@ async def test_a_gateway_that_stops_hands_over_without_waiting_for_its_lease(
     await first.stop()
 
     assert (await answer_to(firm, buy("next", 5)))["filled"] == 5
+    assert await samples(second, "raes_takeovers_total") == {"": 0}
 
 
 async def test_a_dead_owners_lease_ends_though_the_clock_has_gone_back(start_gateway, server):

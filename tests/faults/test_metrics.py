@@ -1,17 +1,10 @@
 """The metrics that an operator alerts on."""
 
-from prometheus_client.parser import text_string_to_metric_families
+import asyncio
 
-from tests.faults.looking import answer_to, buy, until_not_ready
+from gateway.store.class_store import ClassStore
+from tests.faults.looking import answer_to, buy, owner_first, samples, settled, until_not_ready
 from tests.support.tools import eventually
-
-
-async def samples(gateway, name):
-    """Each value of a metric, by its one label."""
-    families = text_string_to_metric_families((await gateway.get("/metrics"))[1])
-    return {
-        "".join(s.labels.values()): s.value for family in families for s in family.samples if s.name == name
-    }
 
 
 async def test_refusals_are_counted_by_code_wherever_they_come_from(start_gateway, server):
@@ -47,3 +40,27 @@ async def test_the_stores_memory_is_shown_until_the_store_has_gone(start_gateway
         return not await samples(gateway, "raes_store_memory_bytes")
 
     await eventually(is_unknown)
+
+
+async def test_a_follower_that_cannot_read_the_log_shows_its_lag(start_gateway, server, monkeypatch):
+    owner, follower = await owner_first([await start_gateway(redis=server.url) for _ in range(2)])
+    await owner.open_market()
+    reader, firm = await follower.wire("FIRM1"), await owner.wire("FIRM1")
+    await settled(reader, buy("read"))
+    may_read, look = asyncio.Event(), ClassStore.look
+
+    async def look_slowly(store, gateway, take_from, first_ticket, after_seq):
+        if after_seq is not None:
+            await may_read.wait()
+        return await look(store, gateway, take_from, first_ticket, after_seq)
+
+    async def lag():
+        return (await samples(follower, "raes_follower_lag_events"))["XYZ"]
+
+    monkeypatch.setattr(ClassStore, "look", look_slowly)
+    await settled(firm, buy("unread"))
+
+    await eventually(lag)
+    may_read.set()
+    await reader.wait_for("report", order_id="unread")
+    assert await lag() == 0

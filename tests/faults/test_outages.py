@@ -8,7 +8,6 @@ import pytest
 
 from gateway.store.class_store import ClassStore
 from gateway.store.keys import FORMAT
-from gateway.store.loss import accept_loss
 from gateway.store.opening import open_for_reading, stored_classes
 from tests.faults.looking import (
     PASSING,
@@ -16,6 +15,7 @@ from tests.faults.looking import (
     buy,
     owner_first,
     raes,
+    samples,
     settled,
     size_left,
     stored_orders,
@@ -117,6 +117,7 @@ async def test_a_rollback_stops_the_class_until_the_loss_is_accepted(gateway, st
     await until_not_ready(gateway, "raes accept-loss XYZ")
     assert (await answer_to(firm, buy("refused")))["code"] == "unavailable"
     await settled(firm, {"type": "get_class", "class": "ABC"})
+    assert await samples(gateway, "raes_classes_stopped") == {"": 1}
     # A gateway that never saw the lost commits must not trade either.
     newcomer = await start_gateway(redis=server.url)
     await until_not_ready(newcomer, "raes accept-loss XYZ")
@@ -125,6 +126,7 @@ async def test_a_rollback_stops_the_class_until_the_loss_is_accepted(gateway, st
 
     assert accepted.stdout.startswith("XYZ goes on from seq"), accepted
     await until_ready(gateway, newcomer)
+    assert await samples(gateway, "raes_classes_stopped") == {"": 0}
     await firm.closed()
     refusal = await (await gateway.wire()).ask("login", token=token("FIRM1"), since={"XYZ": lost["seq"]})
     assert refusal["code"] == "history_gone"
@@ -152,10 +154,11 @@ async def test_a_flush_stops_every_class_and_they_can_start_afresh(gateway, serv
 
     server.client().flushall()
 
+    for name in ("XYZ", "ABC"):
+        await until_not_ready(gateway, f"raes accept-loss {name}")
+    accepted = await asyncio.to_thread(raes, "accept-loss", "--all", "--redis", server.url)
+    assert [line[:3] for line in accepted.stdout.splitlines() if "goes on" in line] == ["ABC", "XYZ"]
     async with open_for_reading(None, server.url) as redis:
-        for name in ("XYZ", "ABC"):
-            await until_not_ready(gateway, f"raes accept-loss {name}")
-            assert await accept_loss(redis, name, is_restored=False) > lost["seq"]
         # As a gateway would that had read the class just before.
         await ClassStore(redis, "XYZ").stop(lost["seq"])
         assert await stored_classes(redis) == ["ABC", "XYZ"]

@@ -19,7 +19,7 @@ PAUSE_SECONDS = 0.04
 
 
 def _is_on_the_floor(event):
-    return event["class"] in SERIES and event["type"] not in ("quote", "trade")
+    return event["class"] in SERIES and event["type"] not in ("quote", "trade", "bust")
 
 
 async def until_trading(traders):
@@ -58,6 +58,9 @@ class Trader:
         self.has_finished = False
         self.order_counts = Counter()
         """Orders acknowledged in each class."""
+
+    async def finish(self):
+        """Called once all have finished."""
 
     def has_caught_up(self, ledger):
         return all(len(self.events[name]) == len(ledger.owed_to(self, name)) for name in CLASSES)

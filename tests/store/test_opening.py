@@ -130,8 +130,9 @@ async def test_replicas_that_are_not_waited_for_are_warned_of(server, start_redi
         await start_on(replica.url)
 
 
-async def test_the_documented_acl_is_enough_to_trade(server, start_gateway, caplog):
-    server.client().execute_command("ACL SETUSER raes on >SECRET ~raes:* +@all -@dangerous +info")
+@pytest.mark.parametrize("channels", ["&raes:*", ""])
+async def test_the_documented_acl_is_enough_to_trade(server, start_gateway, caplog, channels):
+    server.client().execute_command(f"ACL SETUSER raes on >SECRET ~raes:* {channels} +@all -@dangerous +info")
     url = f"redis://raes:SECRET@127.0.0.1:{server.port}/2"
     gateways = [await start_gateway(redis=url) for _ in range(2)]
     await gateways[0].open_market()
@@ -139,6 +140,7 @@ async def test_the_documented_acl_is_enough_to_trade(server, start_gateway, capl
     for number, gateway in enumerate(gateways):
         assert (await settled(await gateway.wire("FIRM1"), buy(str(number))))["filled"] == 1
 
+    await eventually(lambda: len(server.client().pubsub_channels()) == (2 if channels else 0))
     assert "does not show its settings" in caplog.text
     assert "SECRET" not in caplog.text
     assert server.client().info("keyspace").keys() == {"db2"}

@@ -1,6 +1,7 @@
 """The day's work, which is no fault and is not counted as one, but must survive them."""
 
 import asyncio
+import signal
 import time
 
 from gateway.backup.saving import save
@@ -8,19 +9,20 @@ from gateway.store.opening import open_for_reading
 from tests.faults.kinds.registry import fault
 from tests.faults.ledger import SERIES, expect
 from tests.faults.looking import buy, settled, until_ready
-from tests.faults.traders import Staff
+from tests.faults.traders import Staff, until_trading
+from tests.support.tools import eventually
 from tests.support.wire import command
 
 _ALONE = "gateways store network clients clock day"
 _LARGE_SERIES = "LARGE390121C00050000"
 
 
-@fault("day")
+@fault("day", is_gentle=True)
 async def close_day(rig, _):
     await next(trader for trader in rig.traders if isinstance(trader, Staff)).close_day()
 
 
-@fault("store day")
+@fault("gateways store day", is_gentle=True)
 async def back_up(rig, _):
     """The check that a backup makes of itself is also a check of the store."""
     await until_ready(*rig.gateways)
@@ -28,7 +30,34 @@ async def back_up(rig, _):
         await save(store, rig.folder / "venue.backup", lambda _: None)
 
 
-@fault(_ALONE)
+@fault("gateways store network clock", is_gentle=True)
+async def reload(rig, _):
+    """A bad file changes nothing. A good one adds a class and a user, and drops only the user it removes."""
+
+    async def hang_up(outcome):
+        counts = {gateway: gateway.log.read_text().count(outcome) for gateway in rig.gateways}
+        for gateway in rig.gateways:
+            gateway.signal(signal.SIGHUP)
+        await eventually(lambda: all(g.log.read_text().count(outcome) > n for g, n in counts.items()), 90)
+
+    await until_ready(*rig.gateways)
+    await until_trading(rig.traders)
+    guests = [await gateway.wire(f"GUEST{rig.edits}") for gateway in rig.gateways]
+    others = [await gateway.wire("FIRM7") for gateway in rig.gateways]
+    rig.config.write_text("[[users")
+    await hang_up("did not reload")
+    rig.edits += 1
+    rig.write_venue()
+    await hang_up("reloaded")
+    for gateway, guest, other in zip(rig.gateways, guests, others, strict=True):
+        await guest.closed()
+        for wire in (other, await gateway.wire(f"GUEST{rig.edits}")):
+            answer = await settled(wire, command("get_class", class_=f"N{rig.edits}"))
+            expect(answer["type"] == "ok", f"a class added by SIGHUP answers {answer}")
+            await wire.close()
+
+
+@fault(_ALONE, is_gentle=True)
 async def close_a_large_day(rig, _):
     """However long the close takes, no live gateway is taken for dead."""
     await until_ready(*rig.gateways)

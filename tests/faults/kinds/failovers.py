@@ -19,7 +19,7 @@ async def move_address(rig, random):
     retire_old_master()
 
 
-@fault("store", ["cluster"])
+@fault("store", ["cluster"], is_gentle=True)
 async def move_slot(rig, random):
     await rig.store.move_slot(random)
 
@@ -37,7 +37,7 @@ async def fail_over(rig, random):
     await revive()
 
 
-@fault("store", ["sentinel"])
+@fault("store", ["sentinel"], is_gentle=True)
 async def kill_sentinel(rig, random):
     (sentinel := random.choice(rig.store.sentinels)).kill()
     await a_while(random, 1)

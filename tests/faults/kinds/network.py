@@ -38,7 +38,7 @@ async def partition_until_clients_move(rig, random):
     await _swallow(rig.store.routes[random.randrange(len(rig.gateways))], until_moved())
 
 
-@fault("network", SHARED)
+@fault("network", SHARED, is_gentle=True)
 async def lose_commit_reply(rig, random):
     backs = [back for each in rig.store.backs.values() for back in each]
     _, link = await _first_caught(backs, "request", is_commit(random.choice([*SERIES])))
@@ -63,22 +63,22 @@ async def delay_commit(rig, random):
 # Between a client and a gateway
 
 
-@fault("clients")
+@fault("clients", is_gentle=True)
 async def cut_clients(rig, random):
     random.choice(rig.fronts).cut()
 
 
-@fault("clients")
+@fault("clients", is_gentle=True)
 async def cut_clients_unseen(rig, random):
     random.choice(rig.fronts).cut_near_side()
 
 
-@fault("clients")
+@fault("clients", is_gentle=True)
 async def partition_clients(rig, random):
     await _swallow([random.choice(rig.fronts)], a_while(random, 3))
 
 
-@fault("clients")
+@fault("clients", is_gentle=True)
 async def lose_client_answer(rig, random):
     """To a firm that resends in a session, and then to one that resends by id alone."""
     for firm in (random.choice([b"FIRM1", b"FIRM2"]), b"FIRM11"):

@@ -6,7 +6,8 @@ from contextlib import suppress
 
 import redis
 
-from tests.faults.kinds.registry import a_while, fault
+from tests.faults.kinds.chores import close_day
+from tests.faults.kinds.registry import WAIT_SECONDS, a_while, fault
 from tests.faults.ledger import expect
 from tests.faults.stores import tell
 
@@ -42,14 +43,14 @@ async def step_clock(rig, random):
     await a_while(random, 0.5)
 
 
-@fault("store")
+@fault("store", is_gentle=True)
 async def kill_store(rig, random):
     revive = await rig.store.signal(signal.SIGKILL)
     await a_while(random, 1.5)
     await revive()
 
 
-@fault("store")
+@fault("store", is_gentle=True)
 async def freeze_store(rig, random):
     thaw = await rig.store.signal(signal.SIGSTOP)
     await a_while(random, 3)
@@ -62,22 +63,25 @@ async def kill_everything(rig, _):
     await revive()
 
 
-@fault("store")
+@fault("store", is_gentle=True)
 async def fill_memory(rig, random):
-    for limit in (1, 0):
-        for url in await rig.store.urls():
-            await tell(url, "CONFIG", "SET", "maxmemory", limit)
-        if limit:
-            await a_while(random, 1.5)
+    """Now and then it stays full until the day has been closed."""
+    for url in (urls := await rig.store.urls()):
+        await tell(url, "CONFIG", "SET", "maxmemory", 1)
+    await a_while(random, 1.5)
+    if random.random() < 0.3:
+        await asyncio.wait_for(close_day(rig, random), WAIT_SECONDS)
+    for url in urls:
+        await tell(url, "CONFIG", "SET", "maxmemory", 0)
 
 
-@fault("store")
+@fault("store", is_gentle=True)
 async def flush_scripts(rig, _):
     for url in await rig.store.urls():
         await tell(url, "SCRIPT", "FLUSH")
 
 
-@fault("store")
+@fault("store", is_gentle=True)
 async def compact_files(rig, random):
     # It is refused if one is under way.
     with suppress(redis.ResponseError):

@@ -15,14 +15,16 @@ class Fault:
     touches: frozenset
     """Two faults can come at once if they touch different things."""
     set_ups: tuple
+    is_gentle: bool
+    """Whether it leaves every gateway as able as the others, so that a takeover would be a false one."""
 
 
 FAULTS = {}
 
 
-def fault(touches, set_ups=tuple(SET_UPS)):
+def fault(touches, set_ups=tuple(SET_UPS), is_gentle=False):
     def register(befall):
-        FAULTS[befall.__name__] = Fault(befall, frozenset(touches.split()), set_ups)
+        FAULTS[befall.__name__] = Fault(befall, frozenset(touches.split()), set_ups, is_gentle)
         return befall
 
     return register
