@@ -19,15 +19,11 @@ class _Errand:
         self.held: deque[tuple[int, Answer, Command]] = deque()
         self.answer: asyncio.Future[Ok | Reject] = asyncio.get_running_loop().create_future()
         self.is_live = True
-        self.wire = self
 
     def release(self, seq: int) -> None:
         _, text, _ = self.held.popleft()
         assert isinstance(text, bytes)
         self._end(msgspec.json.decode(text, type=Ok | Reject))
-
-    def flush(self) -> None:
-        """It is its own wire, with nothing to send."""
 
     def refuse(self, command: Command, code: str, message: str) -> None:
         self._end(Reject(code, message))
@@ -38,7 +34,7 @@ class _Errand:
 
 
 def run_errand(runner: Runner, caller: Caller, command: Command) -> asyncio.Future[Ok | Reject]:
-    """The answer may come before the command's events have been published here."""
+    """Unlike `Runner.ask`, it is refused if the class is in trouble."""
     errand = _Errand()
     runner.submit([Request(caller, command, errand)])
     return errand.answer

@@ -17,6 +17,7 @@ from gateway.session.edits import check_edits
 from gateway.session.errands import run_errand
 from gateway.session.hub import Hub, Roster
 from gateway.session.metrics import Refusals, StoreMemory
+from gateway.session.pacing import Pacer
 from gateway.session.quotes import QuoteCache
 from gateway.session.session import Session
 from gateway.session.throttle import SharedThrottle
@@ -53,6 +54,7 @@ class Gateway:
         self.registry.register(self._memory)
         self._batch_commands = batch_commands
         self._quote_work, self._replay_work = SharedThrottle(share=0.1), SharedThrottle(share=0.5)
+        self._pacer = Pacer()
         self._numbers = count(1)
         self._reloading = asyncio.Lock()
 
@@ -117,7 +119,7 @@ class Gateway:
             user = self.directory.revised(user)
             caller = msgspec.structs.replace(caller, wants_bart=user.wants_bart)
         wire.send_answer(self.login_answer(user, login.id), login)
-        session = self.session_type(user, caller, wire, self.engine, self.hubs, self.directory)
+        session = self.session_type(user, caller, wire, self.engine, self.hubs, self.directory, self._pacer)
         self.sessions[session] = None
         self._enrol(session)
         session.open(since)

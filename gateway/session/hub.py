@@ -182,12 +182,10 @@ class Hub:
 
     def _release_answers(self) -> None:
         for subscriber in list(self._answering):
-            if subscriber.is_live:
+            if subscriber.is_live and (not subscriber.held or subscriber.held[0][0] <= self.seq):
                 subscriber.release(self.seq)
             if not subscriber.held or subscriber not in self._subscribers:
                 del self._answering[subscriber]
-                # Its client is waiting, and need not wait for the rest of the loop's turn.
-                subscriber.wire.flush()
 
     def _note_class(self, event: ClassUpdate) -> None:
         if event.seq > self.class_seq:

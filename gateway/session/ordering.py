@@ -1,6 +1,5 @@
-"""Keeps a session's commands in the order sent, and few enough."""
+"""Keeps a session's commands in the order sent."""
 
-import asyncio
 from collections.abc import Callable
 
 from sortedcontainers import SortedSet
@@ -13,33 +12,6 @@ _NOT_FINAL = ("unavailable", "outcome_unknown", "rate_limited", "out_of_turn")
 _OUT_OF_TURN = (
     "an earlier command was refused for now: send that again or raise `oldest`, and then resend this"
 )
-
-
-class Unanswered:
-    """How many commands the engine has taken from a session and not yet answered."""
-
-    def __init__(self) -> None:
-        self.count = 0
-        self._waiters: list[tuple[int, asyncio.Future[None]]] = []
-        self._is_closed = False
-
-    async def at_most(self, count: int) -> None:
-        """Return once there are no more than that, or the session has closed."""
-        if self.count > count and not self._is_closed:
-            self._waiters.append((count, waiter := asyncio.get_running_loop().create_future()))
-            await waiter
-
-    def notify(self) -> None:
-        """Call after lowering `count`."""
-        if self._waiters:
-            for count, waiter in self._waiters:
-                if (self.count <= count or self._is_closed) and not waiter.done():
-                    waiter.set_result(None)
-            self._waiters = [pair for pair in self._waiters if not pair[1].done()]
-
-    def close(self) -> None:
-        self._is_closed = True
-        self.notify()
 
 
 class Resends:

@@ -14,10 +14,13 @@ from gateway.session.attention import attention
 from gateway.session.directory import Directory
 from gateway.session.hub import Hub
 from gateway.session.lookups import LOOKUPS, look_up, unreadable
-from gateway.session.ordering import CommandQueue, Resends, Unanswered
+from gateway.session.ordering import CommandQueue, Resends
+from gateway.session.pacing import FEW, Pacer, Unanswered
 from gateway.session.subscription import Subscription
 from gateway.session.visibility import OWN, check_channel, has_own_stream, is_maker
 from gateway.session.wire import Wire
+from gateway.store.errors import Unavailable
+from gateway.store.roots_lock import RootsLock
 from gateway.venue import User
 from protocol.answers import Reject
 from protocol.commands import (
@@ -56,13 +59,15 @@ class Session:
         engine: Engine,
         hubs: Mapping[str, Hub],
         directory: Directory,
+        pacer: Pacer,
     ) -> None:
         self.user = user
         self.caller = caller
         self.wire = wire
-        self.unanswered = Unanswered()
+        self.unanswered = Unanswered(pacer)
         self.rate_limit = directory.rate_limits[user.id]
         self.on_more_classes: Callable[[], None] = lambda: None
+        self._pacer = pacer
         self._engine = engine
         self._hubs = hubs
         self._directory = directory
@@ -127,15 +132,20 @@ class Session:
         if self.unanswered.count > _MOST_UNANSWERED:
             await self.unanswered.at_most(_MOST_UNANSWERED)
         allowed = self.rate_limit.take(len(messages))
-        if allowed == len(messages) and self._is_taking and self._submit_together(messages):
+        if allowed == len(messages) and not self._pacer.is_on and self._submit_together(messages):
             return 0
-        refused = len(messages) - allowed
-        for message in messages[:allowed]:
-            try:
-                await self._submit_one(message)
-            except Rejected as refusal:
-                refused += 1
-                self.refuse(message, refusal.code, refusal.message)
+        refused, start = len(messages) - allowed, 0
+        while start < allowed:
+            count = (
+                await self.unanswered.next_slice(allowed - start) if self._pacer.is_on else allowed - start
+            )
+            some, start = messages[start : start + count], start + count
+            for message in () if self._submit_together(some) else some:
+                try:
+                    await self._submit_one(message)
+                except Rejected as refusal:
+                    refused += 1
+                    self.refuse(message, refusal.code, refusal.message)
         advice = f"a user may send {self.rate_limit.per_second:,} commands a second: slow down"
         for message in messages[allowed:]:
             self.refuse(message, "rate_limited", advice)
@@ -144,7 +154,10 @@ class Session:
     def send_to(self, name: str, commands: Sequence[Command], caller: Caller | None = None) -> None:
         """Hand commands that have passed `class_for` to their class. Every command goes through here."""
         queue, subscription = self._joined.get(name) or self._join(name)
-        self.unanswered.count += len(commands)
+        unanswered = self.unanswered
+        unanswered.count += len(commands)
+        if unanswered.count > FEW:
+            unanswered.is_flooding = True
         if len(commands) == 1:
             queue.put([Request(caller or self.caller, commands[0], subscription)])
         else:
@@ -172,8 +185,6 @@ class Session:
             check_channel(self.user, command.channel)
         if isinstance(command, Configure | CancelAll) and command.series is not None:
             command.series = self._directory.find_series(command.series)[0]
-        if isinstance(command, Configure) and self.user.role == "admin":
-            self._directory.check_roots_are_free(command.class_, command.settings.get("roots"))
         return command.class_
 
     def _submit_together(self, messages: Sequence[Any]) -> bool:
@@ -186,7 +197,7 @@ class Session:
             name = names.pop() if len(names) == 1 else None
         else:
             return False
-        if name is None or name not in self._classes:
+        if name is None or name not in self._classes or not self._is_taking:
             return False
         self.send_to(name, messages)
         return True
@@ -203,15 +214,33 @@ class Session:
             self.wire.send_answer(_encode(answer), message)
             return
         name = self.class_for(message)
-        if type(message) not in LOOKUPS:
+        if isinstance(message, Configure) and "roots" in message.settings and self.user.role == "admin":
+            await self._change_roots(name, message)
+        elif type(message) not in LOOKUPS:
             self.send_to(name, (message,))
         elif await self._engine.sync([name]):
             await look_up(self._hubs[name], self.caller, message, self.wire)
         else:
             raise unreadable(name)
-        # New roots change where the next commands go.
-        if isinstance(message, Configure) and "roots" in message.settings:
+
+    async def _change_roots(self, name: str, command: Configure) -> None:
+        """One change at a time in the whole venue. The next commands wait, since it changes where they go."""
+        await self.unanswered.at_most(0)
+        try:
+            await (lock := RootsLock(self._engine.redis)).acquire()
+        except Unavailable as error:
+            raise Rejected("unavailable", f"roots cannot be changed just now ({error}): try again") from None
+        try:
+            await self._engine.sync(self._hubs)
+            self._directory.check_roots_are_free(name, command.settings["roots"])
+            if not self._is_taking:
+                raise Rejected("unavailable", "the connection is closing: it was not carried out")
+            self.send_to(name, (command,))
             await self.unanswered.at_most(0)
+        finally:
+            # If the session has closed, the command may still be on its way.
+            if not self.unanswered.count:
+                await lock.release()
 
     def _join(self, name: str) -> tuple[CommandQueue, Subscription]:
         queue = CommandQueue(self._engine.runners[name].submit, self._resends)

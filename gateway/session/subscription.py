@@ -11,7 +11,8 @@ import msgspec
 from gateway.engine.pending import Answer, Answered
 from gateway.engine.transcript import read_labels
 from gateway.session.hub import Hub
-from gateway.session.ordering import Resends, Unanswered
+from gateway.session.ordering import Resends
+from gateway.session.pacing import Unanswered
 from gateway.session.visibility import OWN, streams_with
 from gateway.session.wire import Wire
 from gateway.store.errors import HistoryGap, Unavailable
@@ -108,6 +109,9 @@ class Subscription:
             _, answer, command = held.popleft()
             self._answer(seq, answer, command)
         self._unanswered.notify()
+        if not self._unanswered.count:
+            # Its client is waiting, and need not wait for the rest of the loop's turn.
+            self.wire.flush()
 
     def refuse(self, command: Command, code: str, message: str) -> None:
         self._resends.note_refusal(command, code)

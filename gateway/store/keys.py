@@ -6,6 +6,7 @@ FORMAT = 3
 FORMAT_KEY = "raes:format"
 CLASSES_KEY = "raes:classes"
 GATEWAYS_KEY = "raes:gateways"
+ROOTS_LOCK_KEY = "raes:roots_lock"
 FIX_SESSIONS_KEY = "raes:fix_sessions"
 
 RESTORING = b"restoring"
