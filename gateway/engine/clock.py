@@ -37,7 +37,10 @@ class SystemClock:
     """The host's clock. It follows a step only once Redis agrees, so a wrong date never reaches a market."""
 
     def __init__(self) -> None:
-        self._offset_us = time.time_ns() // 1_000 - self.steady_us()
+        self._offset_us = self.host_us() - self.steady_us()
+
+    def host_us(self) -> int:
+        return time.time_ns() // 1_000
 
     def now_us(self) -> int:
         return time.monotonic_ns() // 1_000 + self._offset_us
@@ -49,7 +52,7 @@ class SystemClock:
         return asyncio.get_running_loop().call_later(max(0, delay_us) / 1e6 + _TIMER_STEP_SECONDS, callback)
 
     def compare(self, store_us: int | None) -> int:
-        host_us = time.time_ns() // 1_000
+        host_us = self.host_us()
         ahead_us = 0 if store_us is None else host_us - store_us
         if abs(ahead_us) <= MOST_SKEW_US and abs(host_us - self.now_us()) > 1_000:
             self._offset_us = host_us - self.steady_us()

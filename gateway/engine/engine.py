@@ -178,10 +178,9 @@ class Engine:
         while True:
             await asyncio.sleep(_ROUND_SECONDS)
             unseen = unseen or list(self.runners.values())
-            for runner in unseen[-_PATROLLED_EACH_ROUND:]:
-                self._to_check[runner] = None
+            for _ in range(min(len(unseen), _PATROLLED_EACH_ROUND)):
+                self._to_check[runner := unseen.pop()] = None
                 self._to_tidy.add(runner)
-            del unseen[-_PATROLLED_EACH_ROUND:]
             if (rounds := rounds + 1) % _SHARE_ROUNDS == 0:
                 self._to_check.update((one, None) for one in self.runners.values() if one.trouble)
                 await self._take_fair_share()

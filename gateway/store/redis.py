@@ -22,6 +22,7 @@ from gateway.store.errors import OutOfMemory, Unavailable, describe
 from gateway.store.node import Node, exchange
 from gateway.store.pipeline import Argument as Argument
 from gateway.store.pipeline import Call, send_together
+from gateway.store.tasks import start
 from gateway.store.topology import Topology
 from gateway.store.url import Address, RedisUrl
 
@@ -112,7 +113,7 @@ class Redis:
         await self.topology.close()
 
     def _start(self, job: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
-        self._tasks.add(task := asyncio.create_task(job))
+        self._tasks.add(task := start(job, on_failure=lambda: None))
         task.add_done_callback(self._tasks.discard)
         return task
 

@@ -1,0 +1,1 @@
+from tests.faults.conftest import patient, server, start_proxy  # noqa: F401

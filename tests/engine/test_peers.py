@@ -1,0 +1,121 @@
+"""Who counts as dead, and what follows from it."""
+
+import asyncio
+import signal
+import threading
+
+import pytest
+
+from gateway.engine import owner, peers
+from gateway.market import day
+from gateway.store.keys import GATEWAYS_KEY
+from tests.faults.looking import answer_to, buy, owned_by, owner_first, settled
+from tests.faults.test_metrics import samples
+from tests.support.tools import eventually
+from tests.support.venues import OTHER_CALL
+
+
+@pytest.fixture
+def hasty(monkeypatch):
+    monkeypatch.setattr(peers, "LEASE_SECONDS", 0.7)
+    monkeypatch.setattr(peers, "_DEAD_SECONDS", 0.7)
+
+
+async def logged_on(dpm):
+    return (await settled(dpm, {"type": "get_wheel", "class": "XYZ"}))["logged_on"]
+
+
+@pytest.mark.usefixtures("hasty")
+@pytest.mark.parametrize("loses_the_news", [False, True])
+async def test_whoever_is_treated_as_disconnected_is_disconnected(
+    start_gateway, start_proxy, server, loses_the_news
+):
+    proxy = await start_proxy(server.port)
+    other, cut_off = await start_gateway(redis=server.url), await start_gateway(redis=proxy.url)
+    dpm = await other.open_market(makers=("A",))
+    maker, careless = await cut_off.wire("B", cancel_on_disconnect=True), await cut_off.wire("FIRM1")
+    await settled(maker, {"type": "logon", "class": "XYZ", "id": "on"})
+    proxy.is_refusing = True
+    proxy.cut()
+
+    async def is_off_the_wheel():
+        return await logged_on(dpm) == ["A"]
+
+    await eventually(is_off_the_wheel)
+    news = proxy.catch("reply", lambda data: loses_the_news and b"dead" in data)
+    proxy.is_refusing = False
+    if loses_the_news:
+        (await news).cut()
+
+    await maker.closed()
+    assert (await settled(careless, buy("goes on")))["filled"] == 1
+    again = await cut_off.wire("B", cancel_on_disconnect=True)
+    await settled(again, {"type": "logon", "class": "XYZ", "id": "again"})
+    await eventually(lambda: not any(b" dead " in beat for beat in server.client().hvals(GATEWAYS_KEY)))
+    assert await logged_on(dpm) == ["A", "B"]
+
+
+@pytest.mark.usefixtures("hasty")
+async def test_a_long_close_holds_up_no_other_class_and_looks_like_no_death(
+    start_gateway, server, monkeypatch
+):
+    monkeypatch.setattr(owner, "LARGE_CLASS", 2)
+    close, begun, may_end = day._close, threading.Event(), threading.Event()
+    monkeypatch.setattr(day, "_close", lambda *given: (begun.set(), may_end.wait(30), close(*given))[-1])
+    first, second = await owner_first([await start_gateway(redis=server.url) for _ in range(2)])
+    await first.open_market()
+    await first.open_market(series=OTHER_CALL)
+    firm, admin = await first.wire("FIRM1", cancel_on_disconnect=True), await first.wire("ADMIN")
+    await settled(firm, buy("stays", price="1.00", tif="gtc"))
+    await settled(firm, buy("expires", price="1.00"))
+
+    [closed] = await admin.post({"type": "close_day", "class": "XYZ"})
+    await eventually(begun.is_set)
+    [after] = await firm.post(buy("after"))
+    assert (await answer_to(firm, buy("meanwhile", series=OTHER_CALL)))["filled"] == 1
+    await asyncio.sleep(1.2)
+    assert (closed.done(), after.done(), firm.of_type("report")[3:]) == (False, False, [])
+    may_end.set()
+
+    assert ((await closed)["type"], (await after)["filled"]) == ("ok", 1)
+    assert [order["order_id"] for order in (await firm.do("get_orders", class_="XYZ"))["orders"]] == ["stays"]
+    assert await samples(second, "raes_takeovers_total") == {"": 0}
+
+
+@pytest.mark.slow
+async def test_an_outage_that_all_share_ends_no_session(start_gateway, server, monkeypatch):
+    gateways = await owner_first([await start_gateway(redis=server.url) for _ in range(2)])
+    await gateways[0].open_market()
+    firm = await gateways[1].wire("FIRM1", cancel_on_disconnect=True)
+    await settled(firm, buy("stays", price="1.00"))
+    monkeypatch.setattr(peers, "_DEAD_SECONDS", 0.9)
+
+    server.signal(signal.SIGSTOP)
+    await asyncio.sleep(1.2)
+    server.signal(signal.SIGCONT)
+
+    await asyncio.sleep(0.4)
+    assert len((await settled(firm, {"type": "get_orders", "class": "XYZ"}))["orders"]) == 1
+
+
+@pytest.mark.slow
+async def test_a_killed_gateways_classes_are_taken_long_before_its_lease_ends(
+    start_process, start_gateway, server, monkeypatch
+):
+    for name in ("LEASE_SECONDS", "_DEAD_SECONDS"):
+        monkeypatch.setattr(peers, name, 200)
+    first = await start_process(redis=server.url)
+    await first.open_market()
+    second = await start_gateway(redis=server.url)
+    await owner_first([first, second])
+
+    first.signal(signal.SIGSTOP)
+    await asyncio.sleep(0.7)
+    assert len(await owned_by(second)) == 1
+    first.kill()
+
+    async def has_both():
+        return len(await owned_by(second)) == 2
+
+    await eventually(has_both)
+    assert await samples(second, "raes_takeovers_total") == {"": 1}
