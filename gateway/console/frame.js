@@ -4,6 +4,8 @@ import { banner } from "./panels/banner.js";
 import { openFinder } from "./panels/classes.js";
 import { header } from "./panels/header.js";
 import { hints, openHelp } from "./panels/help.js";
+import { openPositions } from "./panels/positions.js";
+import { openRisk } from "./panels/risk.js";
 import { openSettings } from "./panels/settings.js";
 import { screenFor } from "./screen.js";
 import { drawDialogs } from "./ui/dialogs.js";
@@ -14,9 +16,12 @@ import { onKeys } from "./ui/keys.js";
 export function frame(desk, logOut, lesson) {
   const settings = () => openSettings(desk);
   const help = () => openHelp(desk);
-  const top = header(desk, { settings, help, logOut });
+  const positions = desk.isStaff && (() => openPositions(desk));
+  const risk = (desk.isStaff || desk.role === "firm") && (() => openRisk(desk));
+  const top = header(desk, { positions, risk, settings, help, logOut });
   const connection = banner(desk);
   const main = h("fieldset.screen.live");
+  document.body.className = "desk";
   document.body.replaceChildren(
     top.element,
     connection.element,
@@ -25,7 +30,7 @@ export function frame(desk, logOut, lesson) {
   );
 
   let screen = null;
-  const keys = { "?": help, ",": settings, k: () => openFinder(desk) };
+  const keys = { "?": help, ",": settings, k: () => openFinder(desk), $: positions, "!": risk };
   for (let number = 1; number <= 9; number++) {
     keys[number] = () => desk.open([...desk.pits.keys()][number - 1] ?? desk.pit?.name);
   }

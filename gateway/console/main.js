@@ -11,6 +11,7 @@ import { drawWith } from "./ui/redraw.js";
 
 function ask(formFor) {
   drawWith(() => {});
+  document.body.className = "";
   const form = formFor((token) => {
     keepToken(token);
     start(token);

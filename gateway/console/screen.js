@@ -6,6 +6,7 @@ import { attentionPanel } from "./panels/attention.js";
 import { Board } from "./panels/board.js";
 import { chartPanel } from "./panels/chart.js";
 import { ordersPanel } from "./panels/orders.js";
+import { positionsPanel } from "./panels/positions.js";
 import { queuesPanel } from "./panels/queues.js";
 import { rulesPanel } from "./panels/rules.js";
 import { tapePanel } from "./panels/tape.js";
@@ -31,7 +32,7 @@ const VIEWS = {
 export function screenFor(desk, pit) {
   const board = new Board(desk, pit);
   const attention = attentionPanel(desk, pit, board);
-  const tape = tapePanel(pit, board);
+  const tape = tapePanel(desk, pit, board);
   const work = workPanels(desk, pit, board);
   const [band, side] = work ? [[attention, tape], work] : [[attention], [tape, rulesPanel(pit)]];
 
@@ -77,7 +78,13 @@ function workPanels(desk, pit, board) {
     return [queuesPanel(desk, pit, board), triggersPanel(desk, pit), wheelPanel(desk, pit), alertsPanel(pit)];
   }
   if (desk.role === "maker")
-    return [triggersPanel(desk, pit), wheelPanel(desk, pit), allocationsPanel(desk, pit)];
-  if (desk.role === "firm") return [ticketPanel(desk, pit, board), ordersPanel(desk, pit)];
+    return [
+      triggersPanel(desk, pit),
+      wheelPanel(desk, pit),
+      positionsPanel(desk, pit, board),
+      allocationsPanel(desk, pit),
+    ];
+  if (desk.role === "firm")
+    return [ticketPanel(desk, pit, board), ordersPanel(desk, pit), positionsPanel(desk, pit, board)];
   return null;
 }

@@ -1,10 +1,12 @@
 """The DPM's other work: the queues, Live Ammo, Trigger, alerts and the wheel."""
 
 import re
+import time
 
 import pytest
 from playwright.async_api import expect
 
+from gateway.sandbox.clock import SteppedClock
 from tests.console.screen import NAME
 from tests.support.venues import CALL
 from tests.support.wire import command
@@ -25,10 +27,11 @@ async def test_an_order_on_par_is_filled_as_prefilled_at_its_firm_price(floor):
     await dpm.press("o", "Enter", "2", "0", "Enter")
     await expect(row).to_contain_text("Buy 130")
     await expect(dpm.field("Fill quantity")).to_have_value("130")
-    await dpm.field("Fill price").fill("2.10")
+    await dpm.page.reload()
+    await dpm.row_reads(row, CLOCK, "PAR", "Buy 130", NAME, "MKT", "–", "Over RAES size", "FIRM1")  # noqa: RUF001
+    await expect(dpm.field("Fill price")).to_have_value("2.10")
     await dpm.field("Contra").select_option(label="The crowd")
-    await dpm.button("Fill").click()
-    await dpm.press("y")
+    await dpm.button("Fill").dblclick()
 
     await expect(row).to_have_count(0)
     assert await floor.allocations("manual") == [("UNIT", 20, "2.00"), ("A", 65, "2.10"), ("B", 65, "2.10")]
@@ -42,6 +45,23 @@ async def test_an_order_s_clock_runs_down_while_nothing_trades(floor):
     # Past two of the page's readings of the venue's clock.
     clock = dpm.rows("Orders").get_by_role("gridcell").first
     await expect(clock).to_have_text(re.compile(r"^(2[0-4]|1?\d)s$"))
+
+
+async def test_an_order_past_its_30_seconds_is_late_and_raises_an_alert(floor):
+    clock = SteppedClock(time.time_ns() // 1_000)
+    await floor.restart(floor.gateway.venue, clock)
+    order = await floor.buy(150)
+    await floor.do("manual_fill", ref=order["ref"], price="2.00", contra={"A": 8})
+    dpm = await floor.open("DPM")
+    await expect(dpm.rows("Orders")).to_contain_text("12 @ 2.00")
+
+    await clock.advance(clock.now_us() + 31_000_000, lambda: floor.do("get_class"))
+    for _ in range(2):
+        await expect(dpm.rows("Orders").get_by_role("gridcell").first).to_have_text("LATE")
+        await expect(dpm.rows("Alerts")).to_contain_text(
+            f"OverdueXYZ-O1, Buy 142 {NAME} at market, has waited 30"
+        )
+        await dpm.page.reload()
 
 
 async def test_orders_are_moved_out_of_bart_booked_and_filled_in_the_book(floor):

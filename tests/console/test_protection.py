@@ -114,8 +114,8 @@ async def test_which_prices_are_doubted_and_which_is_due(floor):
         ("quoteDoubts", beaten, {"bid": "2.10"}, ["The bid of 2.10 is 0.05 through the away ask, 2.05."]),
         ("duePrice", beaten, {"side": "sell"}, "1.95"),
         ("duePrice", beaten, {"side": "buy", "price": "2.50"}, "2.00"),
-        ("duePrice", usual, {"side": "buy", "firm_qty": 1, "firm_price": "1.95"}, "1.95"),
-        ("duePrice", usual, {"side": "buy", "firm_qty": 0, "firm_price": "1.95"}, "2.00"),
+        ("duePrice", usual, {"side": "buy", "firm_left": 1, "firm_price": "1.95"}, "1.95"),
+        ("duePrice", usual, {"side": "buy", "firm_left": 0, "firm_price": "1.95"}, "2.00"),
         ("duePrice", (*cheap, {"ask": "0.03"}), {"side": "buy"}, "0.05"),
     ]
     viewer = await floor.open("VIEWER")
@@ -149,3 +149,39 @@ async def test_a_close_says_what_will_expire_and_questions_an_odd_date(floor):
     await expect(admin.dialog).to_contain_text("21 Dec 2026 will end in XYZ, and 22 Dec 2026 will open.")
     await admin.press("Enter")
     await expect(admin.done).to_have_text("The trading date is now 22 Dec 2026")
+
+
+async def test_staff_set_a_firm_s_limits_and_lock_it_out(floor):
+    await floor.buy(1, price="1.00")
+    dpm, firm = await floor.open("DPM"), await floor.open("FIRM1")
+    await dpm.press("!")
+    await dpm.field("Firm").fill("FIRM1")
+    await dpm.field("Most contracts in an order").fill("10")
+    await dpm.field("Furthest past the best price").fill("0.5")
+    await dpm.press("Enter")
+    await expect(dpm.done).to_have_text("Changed 2 limits of FIRM1")
+    await firm.press("b", "1", "1", "Enter")
+    await expect(firm.refusal).to_contain_text("10")
+
+    await firm.button("Risk").click()
+    await expect(firm.dialog).to_contain_text("Staff: 0.50")
+    await firm.field("Most contracts in an order").fill("11")
+    await firm.press("Enter")
+    await expect(firm.dialog.get_by_role("alert")).to_contain_text("max_qty")
+    await firm.field("Most contracts in an order").fill("5")
+    await firm.press("Enter")
+    await expect(dpm.field("Most contracts in an order")).to_have_value("5")
+
+    await dpm.button("Lock out").click()
+    await dpm.button("Cancel and lock out").click()
+    await expect(dpm.done).to_have_text("Cancelled 1 order")
+    await firm.page.reload()
+    await expect(firm.panel("Order ticket")).to_contain_text("Locked out by staff")
+    await dpm.button("End lockout").click()
+    await expect(firm.panel("Order ticket")).not_to_contain_text("Locked out")
+
+    await dpm.field("Firm").fill("FIRM2")
+    await expect(dpm.button("Lock out")).to_be_disabled()
+    await dpm.press("Enter")
+    await expect(dpm.button("Lock out")).to_be_enabled()
+    await expect(dpm.field("Most contracts in an order")).to_have_value("")

@@ -39,8 +39,8 @@ async def test_the_token_leaves_the_address_bar_and_is_in_no_url(floor):
     [
         ("ADMIN", ["Orders", "Trigger", "Wheel", "Alerts"], len(Settings.__struct_fields__)),
         ("DPM", ["Orders", "Trigger", "Wheel", "Alerts"], 2),
-        ("A", ["Trigger", "Wheel", "Allocations"], 0),
-        ("FIRM1", ["Order ticket", "Orders"], 0),
+        ("A", ["Trigger", "Wheel", "Positions", "Allocations"], 0),
+        ("FIRM1", ["Order ticket", "Orders", "Positions"], 0),
         ("VIEWER", ["Class settings"], 0),
     ],
 )
@@ -50,7 +50,7 @@ async def test_a_role_gets_controls_only_for_what_it_may_change(floor, user, pan
 
     titles = await screen.page.get_by_role("main").get_by_role("heading").all_text_contents()
     assert sorted(titles) == sorted(["Attention", "Tape", "Quote board", "Chart", *panels])
-    for name in ("Refresh all rerouting", "Edit", "Halted", "Endorse", "Live Ammo to RAES"):
+    for name in ("Refresh all rerouting", "Edit", "Halted", "Endorse", "Bust", "Live Ammo to RAES"):
         assert await screen.button(name).count() == is_staff
     switches = screen.page.get_by_role("switch", disabled=False)
     assert await switches.count() == (5 if is_staff else user == "A")
@@ -94,7 +94,7 @@ async def test_a_firm_enters_replaces_and_cancels_orders(floor):
     await firm.field("Order id").fill("one")
     await firm.series(CALL).locator("[data-cell=ask]").click()
     await firm.press("2", "5", "Enter")
-    await firm.row_reads(newest, "one", "Buy 25", NAME, "2.00", "20", "On PAR (Size exhausted)")
+    await firm.row_reads(newest, "one", "Buy 25", NAME, "2.00", "20", "2.00", "On PAR (Size exhausted)")
     await firm.press("Escape", "o", "m")
     await expect(newest).to_contain_text("On BART")
     await firm.press("c")

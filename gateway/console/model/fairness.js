@@ -27,7 +27,7 @@ export function duePrice(order, quote, { ticks, customer_first: isBookFirst }) {
   const prices = [
     // Where the venue takes booked orders first, the price of the fill is for the crowd's part alone.
     (isBookFirst && quote?.crowd[taken]) || quote?.[taken],
-    order.firm_qty && order.firm_price,
+    order.firm_left && order.firm_price,
     away && onGrid(away, taken === "ask" ? -1 : 1, ticks),
     order.price,
   ];
@@ -55,7 +55,7 @@ export function fillDoubts(order, price, quote, { ticks }) {
     `${written(price)} is ${priceText(worseBy(taken, price, other))} worse than ${name} ${other}.`;
   return [
     farFrom(marketOf(quote), price, ticks),
-    order.firm_qty && worseThan(`the firm quote, ${order.firm_qty} at`, order.firm_price),
+    order.firm_left && worseThan(`the firm quote, ${order.firm_left} at`, order.firm_price),
     worseThan(`the away ${taken},`, quote?.away?.[taken]),
   ].filter(Boolean);
 }

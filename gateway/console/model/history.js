@@ -3,7 +3,6 @@
 import { cents } from "./prices.js";
 
 export class History {
-  version = 0;
   /** Whether more of the venue's record is to be read, from `since`. */
   isWanting = true;
   /** Why some of the day is missing, if any is. */
@@ -38,14 +37,12 @@ export class History {
     else if (type === "trade")
       this.#trades.set(id, { id, time: Date.parse(ts), price: cents(price), qty, via });
     else if (type === "bust") this.#busted.add(id);
-    this.version++;
   }
 
   addPage({ events, next }) {
     for (const event of events) this.add(event, this.#past);
     this.since = next;
     if (!next) [this.isWanting, this.gap] = [false, ""];
-    this.version++;
   }
 
   giveUp(cause) {

@@ -4,6 +4,7 @@ import { Blotter } from "./blotter.js";
 import { Chain } from "./chain.js";
 import { Floor, QUEUES } from "./floor.js";
 import { History } from "./history.js";
+import { Positions } from "./positions.js";
 import { Recent } from "./recent.js";
 import { seriesName } from "./symbols.js";
 
@@ -26,6 +27,7 @@ export class Pit {
   allocations = new Recent();
   /** By trade, the `fills` of each party that this user may see. */
   parties = new Recent();
+  positions = new Positions();
   /** Limits and lockout, by firm. */
   risks = new Map();
   /** Those that have been heard of. */
@@ -93,6 +95,7 @@ export class Pit {
     this.overrides = {};
     this.#setClass(classAnswer);
     this.orders.load(pages);
+    this.positions.isStale = true;
     // What happened while the page was away is in the venue's record.
     this.history = null;
     if (this.isStaff) {
@@ -136,6 +139,7 @@ export class Pit {
     else if (type === "allocation") this.#recordAllocation(event);
     else if (type === "report") this.#recordReport(event);
     if (type !== "report") this.wheelIsStale = true;
+    if (type === "bust" || type === "class") this.positions.isStale = true;
   }
 
   #recordAllocation(allocation) {
@@ -155,6 +159,7 @@ export class Pit {
       this.parties.get(fill.trade_id)?.fills ?? new Map(),
     ];
     this.parties.add(fill.trade_id, { fills: fills.set(key, { ...fill, key }) });
+    this.positions.isStale = true;
   }
 
   #setTrigger(item) {

@@ -6,6 +6,9 @@ import { Refusal } from "./link.js";
 const WHEEL_MS = 2000;
 // The cursor passes over many series on its way to one.
 const SETTLE_MS = 150;
+const SHOWN_MS = 1000;
+// So that reading a huge class's positions takes at most a tenth of the time.
+const REST_PER_MS_OF_WORK = 9;
 
 export class Reader {
   #desk;
@@ -28,11 +31,14 @@ export class Reader {
 
   /** For the class on the screen: read what is out of date. */
   refresh() {
-    const { history, wheelIsStale } = this.#pit;
+    const { history, positions, wheelIsStale } = this.#pit;
     const now = performance.now();
     // A maker is not told of the others' logons.
     const isWheelOld = wheelIsStale || (!this.#desk.isStaff && now - this.#wheelAskedAt > WHEEL_MS);
     if (this.#seesWheel && isWheelOld) this.#attend(this.#readWheel);
+    if (positions.isStale && now - positions.shownAt < SHOWN_MS && now > positions.readAfter) {
+      this.#attend(this.#readPositions);
+    }
     if (history?.isWanting && now - history.chosenAt > SETTLE_MS) this.#attend(this.#readHistory);
   }
 
@@ -74,6 +80,7 @@ export class Reader {
     const classAnswer = await this.#ask("get_class");
     const query = isStaff ? "get_floor" : role === "firm" && "get_orders";
     pit.load(classAnswer, query ? await this.#pages(query) : []);
+    if (role === "firm") pit.setRisk(await this.#ask("get_risk"));
     if (this.#seesWheel) await this.#readWheel();
     await this.#readClock();
     pit.isCurrent = true;
@@ -100,6 +107,13 @@ export class Reader {
     this.#pit.wheelIsStale = false;
     this.#wheelAskedAt = performance.now();
     this.#pit.wheel = await this.#ask("get_wheel");
+  }
+
+  async #readPositions() {
+    const [{ positions }, started] = [this.#pit, performance.now()];
+    positions.isStale = false;
+    positions.load(await this.#pages("get_positions"));
+    positions.readAfter = performance.now() + (performance.now() - started) * REST_PER_MS_OF_WORK;
   }
 
   /** The desk works without it, so a refusal is only shown on the chart. */

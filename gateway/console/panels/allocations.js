@@ -13,8 +13,9 @@ import {
   timeColumn,
   viaColumn,
 } from "./columns.js";
+import { storyButton } from "./story.js";
 
-export function allocationsPanel(_, pit) {
+export function allocationsPanel(desk, pit) {
   const table = new Table({
     ...newestFirst(pit.allocations),
     label: "Your allocations",
@@ -29,6 +30,11 @@ export function allocationsPanel(_, pit) {
       minor(textColumn("Trade", "minmax(0, 1fr)", (allocation) => allocation.trade_id, "quiet")),
     ],
   });
-  const element = panel("allocations", "Allocations", [h("span.gap")], table.element);
+  const element = panel(
+    "allocations",
+    "Allocations",
+    [h("span.gap"), storyButton(desk, pit, table)],
+    table.element,
+  );
   return { element, keys: { o: () => table.focus() }, draw: () => table.drawAtNewest(isEngaged(element)) };
 }

@@ -10,14 +10,14 @@ const SPANS = { day: "Day", lately: "10 min" };
 const LATELY_MS = 600_000;
 const LEAST_SPAN_MS = 60_000;
 // The right edge is the present, so the picture moves even when nothing happens.
-const STILL_MS = 1000;
+const EVERY_MS = 700;
 // So that a series with a huge day takes at most a twentieth of the time.
 const REST_PER_MS_OF_WORK = 19;
 
 let [span, isOpen] = ["day", true];
 
 export function chartPanel(pit) {
-  const picture = svg("svg", { role: "img" });
+  const picture = svg("svg", { role: "img", "aria-label": "Chart" });
   const [name, gap] = [h("b"), h("p.empty")];
   const box = h("div.plot", {}, picture, gap);
   const spans = choices("Time shown", SPANS, (chosen) => (span = chosen));
@@ -61,12 +61,12 @@ export function chartPanel(pit) {
       spans.draw(span);
 
       const [now, started] = [venueNow(), performance.now()];
-      const wanted = [history, span, size, history?.version, Math.floor(now / STILL_MS)];
-      const isSame = wanted.every((part, index) => part === drawn[index]);
-      if (!size?.width || isSame || (history === drawn[0] && started < restUntil)) return;
+      const wanted = [history, history?.isWanting, span, size];
+      if (!size?.width || (started < restUntil && wanted.every((part, index) => part === drawn[index])))
+        return;
       drawn = wanted;
       paint(history, now);
-      restUntil = performance.now() + (performance.now() - started) * REST_PER_MS_OF_WORK;
+      restUntil = started + Math.max(EVERY_MS, (performance.now() - started) * REST_PER_MS_OF_WORK);
     },
   };
 }

@@ -34,7 +34,7 @@ export const seriesColumn = (pit) => ({
 /** How a trade was made. It also strikes through the row of one that has been busted. */
 export const viaColumn = (pit) => ({
   title: "Via",
-  width: "6.4ch",
+  width: "7ch",
   text: ({ via }) => capitalised(via),
   tone: ({ via }) => via,
   paint(cell, { via, trade_id: id }) {

@@ -17,6 +17,7 @@ import { h, setAttribute, setOptions, setText } from "../ui/dom.js";
 import { attempt, refusalAt, say } from "../ui/notes.js";
 import { PLACES, numberText, orderText } from "../ui/words.js";
 import { awayText, pairText } from "./quote_bar.js";
+import { storyButton } from "./story.js";
 
 // Splits a fill evenly among those logged on. No user's id is empty.
 const CROWD = "";
@@ -75,7 +76,7 @@ export function fillBar(desk, pit, table) {
   const element = form(
     "form.work",
     fill,
-    h("div.summary", {}, summary),
+    h("div.summary", {}, summary, storyButton(desk, pit, table)),
     h("div.summary", {}, prices, ahead),
     controls,
   );

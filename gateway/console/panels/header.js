@@ -18,7 +18,7 @@ const ROLES = {
   viewer: "Viewer",
 };
 
-export function header(desk, { settings, help, logOut }) {
+export function header(desk, { positions, risk, settings, help, logOut }) {
   const role = ROLES[desk.role];
   const classes = classTabs(desk);
   const state = desk.isStaff ? stateSwitch(desk) : stateBadge();
@@ -32,6 +32,8 @@ export function header(desk, { settings, help, logOut }) {
     h("span.gap"),
     [h("span.day.quiet", {}, h("span.wide", {}, "Trading date "), day), clock, link],
     h("span.user", {}, h("b", {}, desk.user), role !== desk.user && h("span.quiet", {}, role)),
+    positions && button("Positions", positions, { key: "$" }),
+    risk && button("Risk", risk, { key: "!" }),
     button("Settings", settings, { key: "," }),
     button("Keys", help, { key: "?", kind: "keys" }),
     button("Log out", logOut),

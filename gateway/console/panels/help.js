@@ -40,9 +40,17 @@ const GROUPS = {
     ["A E V", "Announce, endorse, void", null, STAFF],
     ["W", "Go to the wheel; Enter logs a maker on or off", "wheel", [...STAFF, "maker"]],
   ],
+  "Trades and stories": [
+    ["⇧T", "Go to the tape"],
+    ["O", "Go to your allocations", null, ["maker"]],
+    ["I", "In any list: the story of the order or trade"],
+    ["X", "On the tape: bust the trade", null, STAFF],
+  ],
   Anywhere: [
     ["1–9", "Open a class", "class"],
     ["K", "Find a class by its name"],
+    ["$", "Everyone's positions and fills", null, STAFF],
+    ["!", "Risk limits and lockout", null, [...STAFF, "firm"]],
     ["↑ ↓", "In a field: a tick or a contract (10 with Shift)", null, [...STAFF, "maker", "firm"]],
     [",", "Settings"],
   ],

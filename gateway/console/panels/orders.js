@@ -10,6 +10,7 @@ import { attempt, say } from "../ui/notes.js";
 import { Table } from "../ui/table.js";
 import { PLACES, capitalised, counted, numberText, reasonText } from "../ui/words.js";
 import { minor, priceColumn, seriesColumn, sideColumn, textColumn } from "./columns.js";
+import { storyButton } from "./story.js";
 
 const { button, choices, enter, form, prefill } = controls;
 
@@ -105,7 +106,12 @@ function orderBar(desk, pit, table) {
   const held = h("label", {}, h("span.quiet", {}, "stop"), stop);
   const fields = [h("span.quiet", {}, "Total"), qty, h("span.quiet", {}, "at"), price, held];
   const group = h("fieldset.bar", {}, fields, replace.control, h("span.gap"), move.control, cancel.control);
-  const element = form("form.work", replace.press, h("div.summary", {}, summary), group);
+  const element = form(
+    "form.work",
+    replace.press,
+    h("div.summary", {}, summary, storyButton(desk, pit, table)),
+    group,
+  );
   return {
     element,
     keys: { c: cancel.press, m: move.press, Enter: () => enter(qty) },
@@ -139,6 +145,7 @@ function columns(pit) {
     seriesColumn(pit),
     priceColumn("Limit"),
     { title: "Filled", width: "4.6ch", kind: "number", text: ({ filled }) => numberText(filled) },
+    { title: "Average", width: "7.8ch", kind: "number", text: (order) => order.avg_price },
     { ...textColumn("Status", "minmax(0, 1.6fr)", statusText), tone: ({ status }) => status },
   ];
 }

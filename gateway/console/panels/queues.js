@@ -65,7 +65,8 @@ export function queuesPanel(desk, pit, board) {
 }
 
 function columns(pit) {
-  const firmText = ({ firm_qty: left, firm_price: price }) => (left ? `${numberText(left)} @ ${price}` : "–");
+  const firmText = ({ firm_left: left, firm_price: price }) =>
+    left ? `${numberText(left)} @ ${price}` : "–";
   const whyText = ({ reason, series, side }) => {
     const away = reason === "nbbo" && pit.quoteOf(series)?.away?.[takenBy(side)];
     return away ? `${reasonText(reason)} ${away}` : reasonText(reason);

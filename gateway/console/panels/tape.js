@@ -1,27 +1,35 @@
 // Last sales.
 
-import { panel } from "../ui/controls.js";
-import { setAttribute } from "../ui/dom.js";
+import { button, isEngaged, panel } from "../ui/controls.js";
+import { h } from "../ui/dom.js";
+import { onKeys } from "../ui/keys.js";
+import { attempt } from "../ui/notes.js";
 import { Table } from "../ui/table.js";
-import { capitalised, numberText } from "../ui/words.js";
-import { newestFirst, priceColumn, seriesColumn, timeColumn } from "./columns.js";
+import { numberText } from "../ui/words.js";
+import { minor, newestFirst, priceColumn, seriesColumn, timeColumn, viaColumn } from "./columns.js";
+import { bust, storyButton } from "./story.js";
 
-export function tapePanel(pit, board) {
-  const isBusted = ({ key }) => Boolean(pit.tape.get(`${key} bust`));
-  const via = {
-    width: "46px",
-    text: (trade) => capitalised(trade.via),
-    tone: (trade) => trade.via,
-    paint: (cell, trade) => setAttribute(cell.parentNode, "data-busted", isBusted(trade)),
-  };
-  const qty = { width: "minmax(26px, 0.3fr)", kind: "number", text: (trade) => numberText(trade.qty) };
+export function tapePanel(desk, pit, board) {
+  const qty = { width: "minmax(3ch, 0.2fr)", kind: "number", text: (trade) => numberText(trade.qty) };
   const table = new Table({
     ...newestFirst(pit.tape),
     label: "Last sales",
     hasTitles: false,
     empty: () => "No trades yet.",
-    columns: [timeColumn, seriesColumn(pit), qty, priceColumn(), via],
+    onSelect() {},
+    columns: [minor(timeColumn), seriesColumn(pit), qty, priceColumn(), viaColumn(pit)],
   });
   table.list.element.addEventListener("click", ({ target }) => board.show(table.list.itemAt(target)?.series));
-  return { element: panel("tape", "Tape", null, table.element), draw: () => table.draw() };
+
+  const bustSelected = () =>
+    table.selected && attempt(bustButton, () => bust(desk, pit, table.selected, bustButton));
+  const bustButton = button("Bust", bustSelected, { key: "X" });
+  const tools = [h("span.gap"), storyButton(desk, pit, table), desk.isStaff && bustButton];
+  const element = panel("tape", "Tape", tools, table.element);
+  if (desk.isStaff) element.addEventListener("keydown", onKeys({ x: bustSelected }));
+  return {
+    element,
+    keys: { "Shift+t": () => table.focus() },
+    draw: () => table.drawAtNewest(isEngaged(element)),
+  };
 }

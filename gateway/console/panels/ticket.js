@@ -8,6 +8,7 @@ import { attempt, refusalAt, say } from "../ui/notes.js";
 import { capitalised } from "../ui/words.js";
 import { statusText } from "./orders.js";
 import { shownText } from "./quote_bar.js";
+import { lockoutText } from "./risk.js";
 
 const { button, enter, follow, form, labelled, prefill, select } = controls;
 const TIMES_IN_FORCE = { day: "Day", gtc: "Till cancelled", ioc: "Immediate or cancel", fok: "Fill or kill" };
@@ -63,9 +64,7 @@ export function ticketPanel(desk, pit, board) {
   board.onPick = (_, cell) => cell && start(cell.startsWith("ask") ? "buy" : "sell");
 
   const [name, shown] = [h("b"), h("span.detail.quiet")];
-  const labels = [side, qty, kind, price, tif, fields.capacity, fields.route, id].map((field) =>
-    labelled(field.ariaLabel, field),
-  );
+  const labels = Object.values(fields).map((field) => labelled(field.ariaLabel, field));
   // A phone shows the first row of fields, and the rest on request.
   const more = button("More", () => (more.ariaExpanded = String(more.ariaExpanded !== "true")), {
     kind: "more",
@@ -91,7 +90,7 @@ export function ticketPanel(desk, pit, board) {
       const at = kind.value === "market" ? "market" : price.value || "…";
       const [held, risk] = [stop.value.trim() && `, stop ${stop.value}`, pit.risks.get(desk.user)];
       setText(name, seriesName);
-      setText(shown, series && shownText(series.quote));
+      setText(shown, risk?.locked_out ? lockoutText(risk) : series && shownText(series.quote));
       setAttribute(shown, "data-tone", risk?.locked_out && "bad");
       setAttribute(price, "disabled", kind.value === "market");
       setAttribute(sendButton, "data-side", side.value);

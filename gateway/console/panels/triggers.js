@@ -8,6 +8,7 @@ import { attempt, say } from "../ui/notes.js";
 import { Table } from "../ui/table.js";
 import { capitalised, sideText } from "../ui/words.js";
 import { minor, priceColumn, seriesColumn, sideColumn, textColumn } from "./columns.js";
+import { storyButton } from "./story.js";
 
 export function triggersPanel(desk, pit) {
   const [maker, qty] = [select("Claiming maker"), qtyField("Claim quantity")];
@@ -72,7 +73,13 @@ export function triggersPanel(desk, pit) {
     desk.isStaff ? [h("span.gap"), announce.control, share, endorse.control, bust.control] : [],
   );
   const count = h("b.count");
-  const element = panel("triggers", "Trigger", [count, h("span.gap")], table.element, controls);
+  const element = panel(
+    "triggers",
+    "Trigger",
+    [count, h("span.gap"), storyButton(desk, pit, table)],
+    table.element,
+    controls,
+  );
   const staffKeys = { a: announce.press, e: endorse.press, v: bust.press };
   element.addEventListener("keydown", onKeys({ c: () => enter(qty), ...(desk.isStaff && staffKeys) }));
   return {
