@@ -19,6 +19,8 @@ from gateway.sim.plan import MOST_PATIENCE_SECONDS, PARTS, Plan
 if TYPE_CHECKING:
     from gateway.sim.floor import Floor
 
+_MOST_SEATS = 500
+
 
 def _refuse_nan(value: float) -> float:
     if value != value:
@@ -52,6 +54,12 @@ def demo(
     chain: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Trade this option chain, not the made-up ones.")
     ] = None,
+    seats: Annotated[
+        int,
+        typer.Option(
+            min=0, max=_MOST_SEATS, help="For a class: print a link that gives out this many seats."
+        ),
+    ] = 0,
     lesson: Annotated[
         Literal["size", "wheel", "queues", "trigger"] | None,
         typer.Option(help="Be led through one mechanism, in a quiet pit."),
@@ -64,8 +72,8 @@ def demo(
     """Run a busy pit and its console, with no set-up."""
     from gateway.demo import show, teaching
 
-    if lesson and chain:
-        raise Problem("a lesson has a pit of its own, for one person: leave out --chain")
+    if lesson and (seats or chain):
+        raise Problem("a lesson has a pit of its own, for one person: leave out --seats and --chain")
     found = None if chain is None else reading.load_chain(chain, how)
 
     async def main() -> None:
@@ -84,6 +92,7 @@ def demo(
                     chain=found,
                     seed=seed,
                     speed=speed,
+                    seats=seats,
                 )
             )
 
