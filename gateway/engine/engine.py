@@ -115,19 +115,22 @@ class Engine:
 
     async def sync(self, names: Iterable[str]) -> bool:
         """Wait until all that these classes have committed has been published here. False if not known."""
-        asked = [self.runners[name] for name in names]
+        give_up, asked = time.monotonic() + _SYNC_SECONDS, [self.runners[name] for name in names]
         runners = [runner for runner in asked if runner.trouble is None]
         is_known, seqs = len(runners) == len(asked), {}
         if self._peers.is_alone and len(runners) > _CHECKED_AT_ONCE:
             runners = [runner for runner in runners if runner.owner != self.name or not runner.is_asleep]
-        spans = await asyncio.gather(*(runner.span() for runner in runners), return_exceptions=True)
-        for runner, span in zip(runners, spans, strict=True):
-            if isinstance(span, BaseException):
+        spans = {runner: runner.span() for runner in runners}
+        if spans:
+            await asyncio.wait(spans.values(), timeout=_SYNC_SECONDS)
+        for runner, span in spans.items():
+            if span.cancel() or span.exception():
                 is_known = False
             else:
-                seqs[runner] = int(span[1] or 0)
-                runner.reach(int(span[0] or 0), seqs[runner])
-        return await _until_each(seqs, lambda one: one.seq >= seqs[one], _SYNC_SECONDS) and is_known
+                oldest, seqs[runner] = (int(number or 0) for number in span.result())
+                runner.reach(oldest, seqs[runner])
+        is_reached = await _until_each(seqs, lambda one: one.seq >= seqs[one], give_up - time.monotonic())
+        return is_known and is_reached
 
     async def idle(self) -> None:
         """Wait until every command taken is answered, and every timer that is due has been committed."""

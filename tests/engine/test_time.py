@@ -20,7 +20,7 @@ from tests.faults.looking import (
     until_ready,
 )
 from tests.support.tools import eventually
-from tests.support.venues import CALL, venue
+from tests.support.venues import venue
 
 SECOND, HOUR, DAY = 10**6, 3_600 * 10**6, 86_400 * 10**6
 
@@ -65,7 +65,7 @@ async def test_a_standby_with_a_wrong_date_owns_nothing(start_gateway, server, c
     clock.shift_us = 0
 
     await until_ready(standby)
-    assert (await firm.do("get_order", series=CALL, order_id="rests"))["order"]["status"] == "booked"
+    assert [order["order_id"] for order in (await firm.do("get_orders", class_="XYZ"))["orders"]] == ["rests"]
     assert await trading_date(standby) == before
     assert abs(parse_time((await settled(firm, buy("fills")))["ts"]) - clock.host_us()) < 30 * SECOND
 
