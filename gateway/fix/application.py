@@ -18,7 +18,7 @@ from gateway.fix.wire import News
 from gateway.session.wire import Quotes
 from gateway.store.fix_store import FixWrites
 from protocol.answers import Reject
-from protocol.commands import Cancel, Command, Order, Replace
+from protocol.commands import Command
 from protocol.events import Report
 
 _REPORT = b'{"type":"report"'
@@ -81,8 +81,8 @@ class Application:
                     self._fall_behind(report.class_)
                 if command is not None:
                     call = context.calls.finish(command)
-                    if context.client_ids is not None:
-                        context.client_ids.release(call.message.fields[11])
+                    if context.client_ids is not None and call.chain is not None:
+                        context.client_ids.release(call.chain.cl_ord_id)
                     context.session.settle(call.number)
                 elif report.cause == "accepted" and report.fix_session == context.config.sender:
                     # The order may be resent days later, when its class has forgotten it.
@@ -129,8 +129,8 @@ class Application:
         if isinstance(answer, Reject) and answer.code == "superseded":
             context.session.close("it has logged on at another gateway")
             return
-        if context.client_ids is not None and isinstance(command, Order | Cancel | Replace):
-            context.client_ids.release(call.message.fields[11])
+        if context.client_ids is not None and call.chain is not None and command.changes:
+            context.client_ids.release(call.chain.cl_ord_id)
         call.then(call, answer)
 
     def _take_mass_status(self, number: int, message: Message) -> bool:

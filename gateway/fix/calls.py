@@ -1,13 +1,11 @@
 """A session's commands that their classes have not yet answered for certain."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
 
 import msgspec
 from msgspec.structs import replace
 
-from gateway.fix.parser import Message
 from gateway.market import Chain, Declined
 from gateway.session.session import Session
 from protocol.answers import Ok, Reject, answer_type
@@ -23,7 +21,8 @@ _NOT_NOW = ("unavailable", "rate_limited")
 
 class Call(msgspec.Struct, gc=False):
     number: int
-    message: Message
+    text: str
+    """The message. Most are never looked at again, and its fields would take ten times the memory."""
     class_: str
     command: Command
     chain: Chain | None
@@ -48,7 +47,6 @@ class Calls:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._calls: dict[str, Call] = {}
-        self._in_flight: defaultdict[str, int] = defaultdict(int)
         self._doubts: dict[str, _Doubt] = {}
 
     @property
@@ -56,15 +54,13 @@ class Calls:
         return not (self._calls or self._doubts)
 
     def submit(self, call: Call) -> None:
-        if self._doubts and call.class_ in self._doubts:
+        if call.class_ in self._doubts:
             self._doubts[call.class_].later.append(call)
         else:
             self._send(call)
 
     def finish(self, command: Command) -> Call:
-        call = self._calls.pop(command.id)
-        self._in_flight[call.class_] -= 1
-        return call
+        return self._calls.pop(command.id)
 
     def answer(self, command: Command, text: bytes, now: float) -> tuple[Call, Answer] | None:
         """None if the command must go again."""
@@ -81,8 +77,9 @@ class Calls:
 
     def retry(self, now: float) -> str | None:
         """The cause, if some doubt has lasted too long."""
+        in_flight = {call.class_ for call in self._calls.values()} if self._doubts else ()
         for name, doubt in list(self._doubts.items()):
-            if self._in_flight[name] or (doubt.again and now < doubt.retry_at):
+            if name in in_flight or (doubt.again and now < doubt.retry_at):
                 continue
             if doubt.again and now - doubt.since > DOUBT_SECONDS:
                 return doubt.cause
@@ -95,7 +92,6 @@ class Calls:
 
     def _send(self, call: Call) -> None:
         self._calls[call.command.id] = call
-        self._in_flight[call.class_] += 1
         self._session.send_to(call.class_, (call.command,), replace(self._session.caller, chain=call.chain))
 
 

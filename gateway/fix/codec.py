@@ -31,6 +31,9 @@ class Garbled(Struct):
     cause: str
     size: int
 
+    def __str__(self) -> str:
+        return f"ignored {self.size:,} bytes that are not a message: {self.cause}"
+
 
 def checksum(data: bytes | bytearray) -> int:
     # Half of Adler-32 is the sum modulo 65,521, and it is ten times as fast as `sum`.

@@ -11,7 +11,7 @@ from gateway.fix.codec import Garbled, fields, frame, timestamp
 from gateway.fix.live import LiveSession
 from gateway.fix.logon import BadPassword, Refused
 from gateway.fix.monitor import Monitor
-from gateway.fix.parser import Message
+from gateway.fix.parser import Message, Parser
 from gateway.fix.reader import Reader
 from gateway.fix.session import State
 from gateway.session.gateway import Gateway
@@ -53,8 +53,8 @@ class Connection(asyncio.Protocol):
                 self._monitor.ended(f"this port needs TLS, and the handshake failed: {error}")
             return
         try:
-            if messages := await self._first_messages():
-                await self._run_session(*messages)
+            if frames := await self._first_frames():
+                await self._run_session(*frames)
         except Refused as refusal:
             self._monitor.ended(str(refusal))
         finally:
@@ -98,10 +98,9 @@ class Connection(asyncio.Protocol):
             self.live.session.heard(time.monotonic())
             self.live.wake()
 
-    async def _first_messages(self) -> list[Message | Garbled]:
+    async def _first_frames(self) -> list[str | Garbled]:
         """Empty if it went without a word, as a health check does."""
-        reader, room, frames = self._reader, _LONGEST_LOGON, list[str]()
-        reader.on_frames = frames.extend
+        reader, room = self._reader, _LONGEST_LOGON
         try:
             async with asyncio.timeout(LOGIN_SECONDS):
                 while room > 0 and (reader.unread or not reader.has_ended):
@@ -111,11 +110,8 @@ class Connection(asyncio.Protocol):
                     if room == _LONGEST_LOGON and reader.unread.startswith(_TLS_HELLO):
                         raise Refused("it speaks TLS, and this gateway has no --tls-cert")
                     size = min(room, len(reader.unread))
-                    if messages := reader.take(size):
-                        self._monitor.config = logon.session_named(messages[0], self._acceptor.gateway.venue)
-                        self._monitor.received(frames)
-                        reader.on_frames = self._monitor.received
-                        return messages
+                    if frames := reader.take(size):
+                        return frames
                     room -= size
         except TimeoutError:
             raise Refused(f"it sent no whole message in {LOGIN_SECONDS} seconds") from None
@@ -123,8 +119,11 @@ class Connection(asyncio.Protocol):
             return []
         raise Refused("its first message has no end: check BodyLength (9) and CheckSum (10)")
 
-    async def _run_session(self, first: Message | Garbled, *pipelined: Message | Garbled) -> None:
-        acceptor = self._acceptor
+    async def _run_session(self, text: str | Garbled, *pipelined: str | Garbled) -> None:
+        acceptor, first = self._acceptor, Parser().parse(text) if isinstance(text, str) else text
+        self._monitor.config = logon.session_named(first, acceptor.gateway.venue)
+        if isinstance(text, str):
+            self._monitor.received([text])
         await acceptor.may_log_on.wait()
         venue = acceptor.gateway.venue
         config, user = self._check(first)

@@ -77,7 +77,7 @@ class LiveSession:
         self._garbled_bytes = 0
         self._waste = Throttle(share=0.1)
 
-    async def run(self, gateway: Gateway, user: User, pipelined: list[Message | Garbled]) -> None:
+    async def run(self, gateway: Gateway, user: User, pipelined: list[str | Garbled]) -> None:
         """Until the session has ended."""
         ticking = None
         try:
@@ -259,12 +259,12 @@ class LiveSession:
             if reader.unread and not session.inbox:
                 session.heard(now)
                 self._receive(reader.take())
-                self._waste.worked(reader.take_surplus_fields() * _FIELD_SECONDS)
             if session.work(_MESSAGES_PER_TURN) or (reader.unread and not session.inbox):
                 self.wake()
-            # Whatever is worth a note costs far more than an order does.
-            if self._monitor.count > noted:
-                self._waste.worked(min(time.monotonic() - now, (self._monitor.count - noted) * _NOTE_SECONDS))
+            # What is worth a note, or has very many fields, costs far more than an order does.
+            fields, session.parser.surplus_fields = session.parser.surplus_fields, 0
+            if waste := (self._monitor.count - noted) * _NOTE_SECONDS + fields * _FIELD_SECONDS:
+                self._waste.worked(min(time.monotonic() - now, waste))
         if reader.has_ended:
             self._give_up_at = self._give_up_at or now + _LAST_ANSWERS_SECONDS
             if not (reader.unread or session.inbox or session.inbound.unsettled):
@@ -274,18 +274,18 @@ class LiveSession:
                 "it closed the connection without a Logout" if reader.has_ended else "it was cut off"
             )
 
-    def _receive(self, messages: list[Message | Garbled]) -> None:
-        for message in messages:
-            if isinstance(message, Message):
-                self._garbled_bytes = 0
-                self.session.inbox.append(message)
-                continue
-            self.note(f"ignored {message.size:,} bytes that are not a message: {message.cause}")
-            self._garbled_bytes += message.size
-            if self._garbled_bytes > _MOST_GARBLED_BYTES:
-                self.session.log_out(f"over {_MOST_GARBLED_BYTES:,} bytes in a row were not FIX messages")
-                self.session.close("")
-                return
+    def _receive(self, frames: list[str | Garbled]) -> None:
+        self._monitor.received(sound := [frame for frame in frames if isinstance(frame, str)])
+        self.session.inbox += sound
+        if sound:
+            self._garbled_bytes = 0
+        for garbled in frames if len(sound) < len(frames) else ():
+            if isinstance(garbled, Garbled):
+                self.note(str(garbled))
+                self._garbled_bytes += garbled.size
+        if self._garbled_bytes > _MOST_GARBLED_BYTES:
+            self.session.log_out(f"over {_MOST_GARBLED_BYTES:,} bytes in a row were not FIX messages")
+            self.session.close("")
 
 
 def _harmless(config: FixSession) -> dict[str, Any]:

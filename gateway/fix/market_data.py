@@ -75,10 +75,10 @@ class MarketData:
         except Rejected as refusal:
             context.reply_in_turn(number, _refusal(message, refusal.code, refusal.message))
             return True
-        gather = partial(self._gather, len(queries), [])
+        gather = partial(self._gather, message, len(queries), [])
         for index, (name, query) in enumerate(zip(names, queries, strict=True)):
             query.id = f"{index}{context.suffix(number)}"
-            context.calls.submit(Call(number, message, name, query, None, gather))
+            context.calls.submit(Call(number, message.text, name, query, None, gather))
         return True
 
     def post(self, texts: list[bytes]) -> None:
@@ -95,7 +95,9 @@ class MarketData:
         for request_id in list(self._requests):
             self._forget(request_id)
 
-    def _gather(self, count: int, answers: list[Answer], call: Call, answer: Answer) -> None:
+    def _gather(
+        self, message: Message, count: int, answers: list[Answer], call: Call, answer: Answer
+    ) -> None:
         """A request is served whole, or refused whole."""
         answers.append(answer)
         if len(answers) < count:
@@ -103,9 +105,9 @@ class MarketData:
         try:
             for refusal in (one for one in answers if isinstance(one, Reject)):
                 raise Rejected(refusal.code, refusal.message)
-            self._serve(call.message, [one.quote for one in answers if isinstance(one, QuoteOk)])
+            self._serve(message, [one.quote for one in answers if isinstance(one, QuoteOk)])
         except Rejected as refusal:
-            self._context.reply(call.number, _refusal(call.message, refusal.code, refusal.message))
+            self._context.reply(call.number, _refusal(message, refusal.code, refusal.message))
         else:
             self._context.reply(call.number, None)
 

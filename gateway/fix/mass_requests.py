@@ -42,7 +42,7 @@ class MassCancel:
         for name in names:
             command = CancelAll(name, side=side, id=requests.command_id(name, context.suffix(number)))
             context.calls.submit(
-                Call(number, message, name, command, None, self._add, context.is_resent(number, message))
+                Call(number, message.text, name, command, None, self._add, context.is_resent(number, message))
             )
         return True
 
@@ -104,7 +104,7 @@ class MassStatus:
 
     def _ask(self, name: str, after: str | None) -> None:
         query = GetOrders(name, after, id=self._context.suffix(self._number))
-        self._context.calls.submit(Call(self._number, self._message, name, query, None, self._add))
+        self._context.calls.submit(Call(self._number, self._message.text, name, query, None, self._add))
 
     def _add(self, call: Call, answer: Answer) -> None:
         if isinstance(answer, Reject):

@@ -83,4 +83,4 @@ class EarlyMessages:
 
 
 def _weight(message: Message) -> int:
-    return 200 + int(message.fields.get(9, 0))
+    return len(message.text) + 100 * len(message.fields)

@@ -66,7 +66,7 @@ class OrderEntry:
             context.reply_in_turn(number, self._refusal(number, message, _reject(refusal)))
         else:
             query = requests.status(values[11], context.suffix(number))
-            context.calls.submit(Call(number, message, name, *query, self._answered))
+            context.calls.submit(Call(number, message.text, name, *query, self._answered))
         return True
 
     def _submit(self, number: int, message: Message, name: str, command: Command, chain: Chain) -> bool:
@@ -82,7 +82,7 @@ class OrderEntry:
                     return False
                 raise Rejected("duplicate_id", f"ClOrdID {quoted(client_id)} is in use in {other}")
             ids.claim(client_id, name)
-        context.calls.submit(Call(number, message, name, command, chain, self._answered, is_resent))
+        context.calls.submit(Call(number, message.text, name, command, chain, self._answered, is_resent))
         return True
 
     def _class_of(self, client_id: str, values: Fields) -> str:
@@ -100,7 +100,7 @@ class OrderEntry:
             raise Rejected("unknown_order", f"this session has no order {quoted(client_id)}") from None
 
     def _answer(self, call: Call, answer: Answer) -> None:
-        number, message = call.number, call.message
+        number, message = call.number, self._message(call)
         reply = None
         if isinstance(answer, Declined):
             reply = self._declined(number, message, answer)
@@ -131,15 +131,21 @@ class OrderEntry:
     def _refuse_with_status(self, number: int, message: Message, name: str, refusal: Reject) -> None:
         """An OrderCancelReject must give the order's status, which only its class knows."""
         query = requests.status(message.fields[41], self._context.suffix(number))
-        self._context.calls.submit(Call(number, message, name, *query, partial(self._refuse_change, refusal)))
+        self._context.calls.submit(
+            Call(number, message.text, name, *query, partial(self._refuse_change, refusal))
+        )
 
     def _refuse_change(self, refusal: Reject, call: Call, status: Answer) -> None:
         self._count(refusal)
         if isinstance(status, Reject) and status.code != "unknown_order":
             text = refusals.words(refusal)
-            reply = refusals.of_message(call.number, call.message, Business.APPLICATION_NOT_AVAILABLE, text)
+            reply = refusals.of_message(
+                call.number, self._message(call), Business.APPLICATION_NOT_AVAILABLE, text
+            )
         else:
-            reply = refusals.of_change(call.message, refusal, status if isinstance(status, Report) else None)
+            reply = refusals.of_change(
+                self._message(call), refusal, status if isinstance(status, Report) else None
+            )
         self._context.reply(call.number, reply)
 
     def _refusal(self, number: int, message: Message, refusal: Reject) -> Reply:
@@ -153,6 +159,11 @@ class OrderEntry:
         return refusals.of_order(
             self._context.version, message.fields, self._context.reply_id(number), refusal
         )
+
+    def _message(self, call: Call) -> Message:
+        message = self._context.session.parser.parse(call.text)
+        assert isinstance(message, Message)
+        return message
 
     def _count(self, refusal: Reject) -> None:
         self._context.gateway.refusals.note(msgspec.json.encode(refusal))

@@ -55,6 +55,7 @@ class Fault(Struct):
 
 class Message(Struct, gc=False):
     type: str
+    text: str
     fields: Fields
     """Those outside repeating groups. One that is empty, or is not as the dictionary says, is left out."""
     groups: dict[int, list[Fields]] | None = None
@@ -80,7 +81,7 @@ class Parser:
                 # A copy has its full size from the start, which saves growing it twice.
                 values = model.copy()
                 values.update(zip(tags, found.groups()))  # noqa: B905
-                return Message(values[35], values)
+                return Message(values[35], text, values)
         pairs = _split(text)
         if pairs is None:
             return Garbled("one of its fields is not a tag, an equals sign and a value", len(text))
@@ -88,7 +89,7 @@ class Parser:
         if [tag for tag, _ in pairs[:3]] != [8, 9, 35]:
             return Garbled("its first fields are not 8, 9 and 35", len(text))
         dictionary = dictionary_of(FIX42 if pairs[0][1] == FIX42 else FIX44)
-        check = _Check(dictionary, pairs)
+        check = _Check(dictionary, text, pairs)
         message = check.message
         if message.fault is None and message.type != "A" and len(self._shapes) < _MOST_SHAPES:
             self._learn(dictionary, pairs, check)
@@ -132,8 +133,8 @@ def _split(text: str) -> list[tuple[int, str]] | None:
 class _Check:
     """One message's full check. It reads on after a fault, since the Reject needs the header."""
 
-    def __init__(self, dictionary: Dictionary, pairs: list[tuple[int, str]]) -> None:
-        self.message = message = Message(pairs[2][1], {})
+    def __init__(self, dictionary: Dictionary, text: str, pairs: list[tuple[int, str]]) -> None:
+        self.message = message = Message(pairs[2][1], text, {})
         self.outer: set[int] = set()
         """The positions of the fields outside groups."""
         self.counts: set[int] = set()

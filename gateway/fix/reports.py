@@ -1,6 +1,5 @@
 """An order's report as the bodies of ExecutionReports. Each is a pure function of one event."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 
 from gateway.fix.codec import FIX42, escaped, fields
@@ -10,8 +9,7 @@ from protocol.prices import average_price, parse_price
 
 _ENDED = {"filled": "2", "cancelled": "4", "expired": "C"}
 _TIMES_IN_FORCE = {"day": "0", "gtc": "1", "ioc": "3", "fok": "4"}
-_OPENING = {"accepted": "0", "replaced": "5", "moved": "D", "elected": "D"}
-"""The ExecType that comes before any fills, by the report's cause."""
+_LETTERS = {"buy": "B", "sell": "S"}
 _MILLIONTHS_IN_A_CENT = 10_000
 
 
@@ -19,27 +17,30 @@ def executions(version: str, report: Report) -> list[str]:
     """The acknowledgement, a message for each fill, then any cancel."""
     if report.bust is not None:
         return _bust(version, report, report.bust)
-    is_42, fills, qty = version == FIX42, report.fills, _order_qty(report)
-    order = _order(version, report, qty) + ("20=0\x01" if is_42 else "")
+    is_42, fills, qty, cause = version == FIX42, report.fills, _order_qty(report), report.cause
+    order = _order(version, report, qty) + "20=0\x01" if is_42 else _order(version, report, qty)
     chain = "" if report.orig_cl_ord_id is None else f"41={report.orig_cl_ord_id}\x01"
     text = _text(report) if report.leaves else ""
-    filled, cents = _before(report, fills)
-    bodies = []
-    if (kind := _OPENING.get(report.cause or "")) is not None:
-        state = "1" if filled else "5" if is_42 and kind == "5" else "0"
-        more = "378=4\x01" if kind == "D" else chain
-        bodies.append(
-            f"{order}17={report.class_}-{report.seq}-1\x01150={kind}\x0139={state}\x01151={qty - filled}\x01"
-            f"14={filled}\x016={_average(cents, filled)}\x01{more}{text}"
+    if cause == "accepted":
+        filled = cents = 0
+        ack = (
+            f"{order}17={report.class_}-{report.seq}-1\x01150=0\x0139=0\x01151={qty}\x0114=0\x016=0\x01{text}"
         )
-        chain = ""
+        bodies = [ack]
+    else:
+        (filled, cents), bodies = _before(report), []
+        if cause in ("replaced", "moved", "elected"):
+            kind, more, chain = ("5", chain, "") if cause == "replaced" else ("D", "378=4\x01", "")
+            state = "1" if filled else "5" if is_42 and kind == "5" else "0"
+            totals = {17: _exec_id(report, 1), 150: kind, 39: state, 151: qty - filled, 14: filled}
+            bodies.append(f"{order}{fields(totals)}6={_average(cents, filled)}\x01{more}{text}")
     for fill in fills:
         filled += fill.qty
         cents += fill.qty * parse_price(fill.price)
         state = "2" if filled == qty else "1"
         average = report.avg_price if fill is fills[-1] and report.avg_price else _average(cents, filled)
         bodies.append(
-            f"{order}17={fill.trade_id}-{report.side[0].upper()}\x01150={state if is_42 else 'F'}\x01"
+            f"{order}17={fill.trade_id}-{_LETTERS[report.side]}\x01150={state if is_42 else 'F'}\x01"
             f"39={state}\x0132={fill.qty}\x0131={fill.price}\x01151={qty - filled}\x0114={filled}\x01"
             f"6={average}\x01{text}"
         )
@@ -62,7 +63,7 @@ def ord_status(report: Report) -> str:
 def _bust(version: str, report: Report, bust: Fill) -> list[str]:
     """Busted contracts never open again, so an open order is then restated without them."""
     is_42, qty = version == FIX42, _order_qty(report)
-    trade = {19: f"{bust.trade_id}-{report.side[0].upper()}", 32: bust.qty, 31: bust.price}
+    trade = {19: f"{bust.trade_id}-{_LETTERS[report.side]}", 32: bust.qty, 31: bust.price}
     bodies = [
         _order(version, report, qty + bust.qty if report.leaves else qty)
         + fields({20: 1 if is_42 else None, **trade})
@@ -116,14 +117,14 @@ def _text(report: Report) -> str:
     return f"58={report.queue}: {report.reason}\x01" if report.reason else f"58={report.queue}\x01"
 
 
-def _before(report: Report, fills: Sequence[Fill]) -> tuple[int, int]:
+def _before(report: Report) -> tuple[int, int]:
     """The contracts filled before this report, and their cost in cents, worked back from the average."""
-    if report.cause == "accepted" or not report.avg_price:
-        return report.filled - sum([fill.qty for fill in fills]) if report.incomplete else 0, 0
+    if not report.avg_price:
+        return report.filled - sum(fill.qty for fill in report.fills), 0
     dollars, _, decimals = report.avg_price.partition(".")
     millionths = int(dollars + decimals.ljust(6, "0")) * report.filled
     filled, cents = report.filled, (millionths + _MILLIONTHS_IN_A_CENT // 2) // _MILLIONTHS_IN_A_CENT
-    for fill in fills:
+    for fill in report.fills:
         filled, cents = filled - fill.qty, cents - fill.qty * parse_price(fill.price)
     return filled, cents if filled else 0
 

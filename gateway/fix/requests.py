@@ -19,6 +19,7 @@ SIDES: dict[str, Side] = {"1": "buy", "2": "sell"}
 _TIMES_IN_FORCE: dict[str, TimeInForce] = {"0": "day", "1": "gtc", "3": "ioc", "4": "fok", "6": "gtc"}
 _OPEN_CLOSE: dict[str | None, OpenClose | None] = {None: None, "O": "open", "C": "close"}
 _NOT_HONOURED = {18: "ExecInst", 110: "MinQty", 111: "MaxFloor"}
+_FURTHER_TERMS = (1, 77, 100, 204, 528)
 _LONGEST_ACCOUNT = 32
 _QTY = re.compile(r"0*([0-9]{1,7})(?:\.0*)?")
 _UNKNOWN = "?"
@@ -39,14 +40,15 @@ def new_order(values: Fields, suffix: str) -> tuple[Order, Chain]:
         _qty(values.get(38)),
         UNSET if price is None else price,
         _time_in_force(values),
-        "broker_dealer" if values.get(204) == "1" or values.get(528) in ("G", "P", "R") else "customer",
-        "bart" if 100 in values and values[100].upper() == "BART" else None,
         id=command_id(client_id, suffix),
-        account=_account(values),
-        open_close=_open_close(values),
-        stop=stop,
-        expire_date=_expire_date(values),
     )
+    if stop or not values.keys().isdisjoint(_FURTHER_TERMS):
+        is_for_a_dealer = values.get(204) == "1" or values.get(528) in ("G", "P", "R")
+        order.capacity = "broker_dealer" if is_for_a_dealer else "customer"
+        order.route = "bart" if values.get(100, "").upper() == "BART" else None
+        order.account, order.open_close, order.stop = _account(values), _open_close(values), stop
+    if order.tif == "gtc":
+        order.expire_date = _expire_date(values)
     return order, Chain(client_id)
 
 

@@ -14,11 +14,11 @@ from enum import Enum
 from functools import partial
 from typing import Protocol
 
-from gateway.fix.codec import FIX42, escaped, fields, seconds_at, timestamp
+from gateway.fix.codec import FIX42, Garbled, escaped, fields, seconds_at, timestamp
 from gateway.fix.heartbeats import Due, Heartbeats
 from gateway.fix.numbers import EarlyMessages, InboundNumbers
 from gateway.fix.outbound import Outbound, Resend
-from gateway.fix.parser import Fault, Fields, Message, Reason
+from gateway.fix.parser import Fault, Fields, Message, Parser, Reason
 
 MOST_SECONDS_OFF = 120
 _MOST_UNANSWERED = 4_096
@@ -26,7 +26,7 @@ _LOGOUT_SECONDS = 2
 _TEST_ANSWER_SECONDS = 1
 _SESSION_TYPES = frozenset("012345A")
 _ROUTED_BACK = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
-_DEALT_WITH = Message("0", {})
+_DEALT_WITH = Message("0", "", {})
 """Holds the place of an early message that could not wait."""
 
 
@@ -34,6 +34,10 @@ class State(Enum):
     OPEN = "open"
     LOGGING_OUT = "logging out"
     CLOSED = "closed"
+
+
+# Looking up an enum's member is slow.
+_OPEN, _CLOSED = State.OPEN, State.CLOSED
 
 
 class Application(Protocol):
@@ -51,7 +55,9 @@ class Session:
         self.state = State.OPEN
         self.cause = ""
         """Why it is no longer open."""
-        self.inbox: deque[Message] = deque()
+        self.inbox: deque[str] = deque()
+        """Frames. Each is parsed only in its turn, which keeps its fields in the processor's cache."""
+        self.parser = Parser()
         self.logon_number = 0
         """Messages below it were first sent on another connection."""
         self._app = app
@@ -63,10 +69,12 @@ class Session:
         self._tests: deque[tuple[float, str]] = deque()
         self._heartbeats = Heartbeats()
         self._wall = self._now = self._logout_at = 0.0
+        self._sound_time: str | None = None
+        """The latest SendingTime to have been checked. The next is often the same."""
 
     def set_time(self, wall: float, steady: float) -> None:
         """`wall` is seconds since 1970. `steady` is from a clock that is never set."""
-        self._wall, self._now = wall, steady
+        self._wall, self._now, self._sound_time = wall, steady, None
         self.outbound.set_time(timestamp(wall))
 
     def log_on(self, logon: Message, reset: bool = False) -> None:
@@ -90,12 +98,12 @@ class Session:
     def work(self, most: int) -> bool:
         """Go on with the inbox. True if `most` messages were not enough."""
         for _ in range(most):
-            if self._is_paused or self.state is State.CLOSED or len(self._turns) >= _MOST_UNANSWERED:
+            if self._is_paused or self.state is _CLOSED or len(self._turns) >= _MOST_UNANSWERED:
                 return False
             if self._early.messages and (message := self._early.pop(self.inbound.expected)) is not None:
                 if not self._take(self.inbound.expected, message):
                     return False
-            elif not self.inbox or not self._receive(self.inbox.popleft()):
+            elif not self.inbox or not self._receive(self.parser.parse(self.inbox.popleft())):
                 return False
         return True
 
@@ -152,11 +160,14 @@ class Session:
         self.state, self.cause = State.CLOSED, self.cause or cause
         self.outbound.is_muted = True
 
-    def _receive(self, message: Message) -> bool:
+    def _receive(self, message: Message | Garbled) -> bool:
         """False if the application is not ready for it."""
+        if isinstance(message, Garbled):
+            self._app.note(str(message))
+            return True
         values, kind, expected = message.fields, message.type, self.inbound.expected
         number = int(values.get(34, -1))
-        if self.state is not State.OPEN:
+        if self.state is not _OPEN:
             self._receive_last(number, message)
         elif not self._has_sound_header(number, message) or (
             kind in _SESSION_TYPES and message.fault is None and self._take_at_any_number(number, message)
@@ -196,10 +207,13 @@ class Session:
         if values.get(49, them) != them or values.get(56, us) != us:
             tag = 49 if values.get(49, them) != them else 56
             fault = Fault(Reason.COMPID_PROBLEM, tag, f"this session has 49={them} and 56={us}")
-        elif 52 in values and abs(seconds_at(values[52][:17]) - int(self._wall)) > MOST_SECONDS_OFF:
+        elif (sent := values.get(52)) == self._sound_time or sent is None:
+            return True
+        elif abs(seconds_at(sent[:17]) - int(self._wall)) > MOST_SECONDS_OFF:
             detail = f"it is over {MOST_SECONDS_OFF} seconds from {timestamp(self._wall)} UTC"
             fault = Fault(Reason.SENDINGTIME_ACCURACY_PROBLEM, 52, detail)
         else:
+            self._sound_time = sent
             return True
         self._reject(number, message, fault)
         self.log_out_in_turn(str(fault))
@@ -229,13 +243,14 @@ class Session:
     def _take(self, number: int, message: Message) -> bool:
         """The message with the number expected."""
         inbound, kind = self.inbound, message.type
-        if message.fault is not None and not inbound.was_settled(number):
+        was_settled = inbound.was_settled(number)
+        if message.fault is not None and not was_settled:
             self._reject(number, message, message.fault)
         elif message.fields.get(43) == "Y" and not self._is_sound_duplicate(number, message):
             pass
         elif kind == "4" and message.fault is None:
             self._move_on(number, message)
-        elif inbound.was_settled(number):
+        elif was_settled:
             inbound.expected += 1
         elif kind in _SESSION_TYPES:
             inbound.expected += 1

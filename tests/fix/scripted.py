@@ -16,7 +16,7 @@ from collections import deque
 from gateway.fix.codec import Framer
 from gateway.fix.numbers import InboundNumbers
 from gateway.fix.outbound import Outbound, Resend
-from gateway.fix.parser import Message, Parser
+from gateway.fix.parser import Parser
 from gateway.fix.session import Session, State
 from tests.fix.messages import cut, framed, stamp, with_header
 
@@ -30,7 +30,7 @@ class Script:
         self.session = None
         self.taken, self.notes, self.stored, self.unread = [], [], [], deque()
         self.numbers = 1, 1, 1, []
-        self._framer, self._parser = Framer(), Parser()
+        self._framer = Framer()
 
     def run(self, text):
         for line in filter(None, map(str.strip, text.splitlines())):
@@ -67,11 +67,10 @@ class Script:
 
     def feed(self, data):
         for frame in self._framer.split(data):
-            message = self._parser.parse(frame) if isinstance(frame, str) else frame
-            if isinstance(message, Message) and self.session is None:
-                self._log_on(message)
-            elif isinstance(message, Message):
-                self.session.inbox.append(message)
+            if isinstance(frame, str) and self.session is None:
+                self._log_on(Parser().parse(frame))
+            elif isinstance(frame, str):
+                self.session.inbox.append(frame)
         self.session.set_time(self.now, round(self.now - START, 1))
         if data:
             self.session.heard(round(self.now - START, 1))
