@@ -98,7 +98,7 @@ async def test_its_client_watches_what_it_has_never_heard_of(released, start_gat
         await dpm.do("bust", class_="XYZ", trade_id="XYZ-T1")
         await (await gateway.wire("ADMIN")).do("close_day", class_="XYZ", next_date="2027-01-11")
         await dpm.do("cancel_all", class_="XYZ", firm="FIRM1", side="sell", lockout=True)
-        await dpm.do("set_state", class_="XYZ", state="halted")
+        await dpm.do("set_state", class_="XYZ", state="raes_off")
         told = json.loads((await asyncio.wait_for(watcher.communicate(), 60))[0])
     finally:
         if watcher.returncode is None:

@@ -1,4 +1,4 @@
-"""A program written against the release. It watches until a halt, and prints all that its users are told."""
+"""A program written against the release. It watches until RAES is off, and prints what its users are told."""
 
 import asyncio
 import json
@@ -28,7 +28,7 @@ async def main(url):
         told["DPM"] = []
         async for event in dpm.events():
             told["DPM"].append(event)
-            if isinstance(event, ClassUpdate) and event.state == "halted":
+            if isinstance(event, ClassUpdate) and event.state == "raes_off":
                 break
         told["orders"] = (await firm.send(c.GetOrders("XYZ"))).orders
         told["book"] = (await dpm.send(c.GetFloor("XYZ"))).book
