@@ -51,7 +51,8 @@ _NOT_ROOTS = re.compile(
     "all|ask|bid|big|calls?|cboe|chain|copy|csv|daily|data|day|demo|eod|est|et|exp|file|final|full|index|iv"
     "|json|last|long|my|new|no|nbbo|occ|old|one|opra|opt|orats|other|our|out|plain|puts?|quote|raw|root|sheet"
     "|short|side|small|some|stock|table|tape|temp|test|the|theta|tmp|trade|two|us|usd|utc|wide|wrds|xlsx"
-    "|yahoo|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec",
+    "|yahoo|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|march|april|june|july|sept"
+    "|first|input|live|mixed|mock|month|next|real|saved|today|week|year",
     re.I,
 )
 """Words that titles and names have. One that is a root too must be given with --root."""

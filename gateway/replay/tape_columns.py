@@ -92,6 +92,13 @@ class TapeColumns:
                 "the rows are taken as trades: one at the ask is a buy, and one at the bid a sell"
             )
             return True
+        is_priced = all(cell(row, self.price)[-1:].isdigit() for row in section.sample)
+        has_terms = {"event", "tif", "capacity"} & section.used.keys() or "limit" in cell(
+            section.names, self.price
+        )
+        if is_priced and not has_terms and not self.quotes:
+            section.notes.append("the rows are taken as trades: for orders, name the price's column limit")
+            return True
         return False
 
     def _dollars(self, row: Row) -> float:

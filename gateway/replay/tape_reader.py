@@ -26,6 +26,7 @@ _NO_TERMS = Terms(None, "day", "customer")
 _KEEPS_NEITHER = (False, False)
 _CANCELLED = "a trade that is marked as cancelled is replayed like any other"
 _BAD_QUOTE = "the quote beside a trade is locked, crossed or bad, so the last one stands"
+_NOT_YET_QUOTED = "a trade comes before any quote in its series, so it cannot execute automatically"
 _NO_QUOTES = "the file has no quotes, so the crowd shows no price for an order to execute at"
 
 
@@ -163,6 +164,8 @@ class _Reader:
             else 0
         )
         notes = [] if has_quotes else [MADE_UP_QUOTES if makes_up else _NO_QUOTES]
+        if has_quotes and (early := _unquoted_trades(rows, forms)):
+            notes.append(note_on_lines(_NOT_YET_QUOTED, early))
         return Tape(
             name=name,
             roots=sorted({root for root, underlying in groups if class_of[root, underlying] == name}),
@@ -205,6 +208,18 @@ class _Reader:
             return 0
         self.table.notes.append(f"the date, {said.value}, is taken from {said.where}")
         return midnight_us(said.value) - midnight_us(UNDATED)
+
+
+def _unquoted_trades(rows: list[bytes], forms: list[Form]) -> list[int]:
+    """The lines of those that come before their series' first quote."""
+    lines, quoted = list[int](), set[int]()
+    if any(form.action == "trade" and not form.has_quote for form in forms):
+        for _, _, line, series, at, *_ in map(ROW.unpack, rows):
+            if forms[at].has_quote and forms[at].action != "away":
+                quoted.add(series)
+            elif forms[at].action == "trade" and series not in quoted:
+                lines.append(line)
+    return lines
 
 
 def _picker(*columns: int | None) -> "itemgetter[tuple[int, ...]]":

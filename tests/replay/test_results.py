@@ -136,3 +136,31 @@ def test_the_manuals_example(monkeypatch, capsys):
         )
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1])
     assert "Name: effective_spread" in capsys.readouterr().out
+
+
+def test_trades_with_no_quote_yet_are_pointed_out(tmp_path):
+    rows = [f"10:0{minute},{S},1,1.10,{quote}" for minute, quote in enumerate([",", ",", "1.00,1.10", ","])]
+    found = library.replay(save(tmp_path, "\n".join(["time,symbol,size,price,bid,ask", *rows])))
+    assert found.notes[0].startswith("line 2 and 1 more: a trade comes before any quote in its series")
+    assert found.runs[0]["automatic_share_of_orders"] == 0.5
+
+
+@pytest.mark.parametrize("customer_first", [False, True])
+@pytest.mark.parametrize(
+    ("before", "order", "fills"),
+    [
+        ("quote,,,,5.30,5.50", "10,0.05,,,broker_dealer", []),
+        ("quote,,,,1.00,1.20", "10,,,,broker_dealer", [(10, 1.20)]),
+        ("quote,,,,1.00,1.20", "150,", [(100, 1.20), (50, 1.25)]),
+        ("away,,,,1.00,1.05", "10,", [(10, 1.05)]),
+        ("order,sell,5,1.15", "104,", [(5, 1.15), (99, 1.20)]),
+    ],
+)
+def test_the_crowd_trades_at_the_best_price_and_behind_the_book(
+    tmp_path, before, order, fills, customer_first
+):
+    rows = [f"10:00,{S},quote,,,,1.00,1.20", f"10:01,{S},{before}", f"10:02,{S},order,buy,{order}"]
+    path = save(tmp_path, "\n".join(["time,series,event,side,qty,price,bid,ask,capacity", *rows]))
+    found = library.replay(path, set={"customer_first": customer_first})
+    assert [(fill["qty"], fill["price"]) for fill in found.fills if fill["line"] == 4] == fills
+    assert all(order["status"] == "filled" for order in found.orders if order["line"] == 3)

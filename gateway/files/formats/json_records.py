@@ -72,7 +72,9 @@ def _collect(node: Any, path: tuple[str, ...], around: _Fields, found: _Found) -
             if kind := _KIND.match(key):
                 _collect(value, (*path, "kind"), around | {"option_type": kind[1] or kind[2]}, found)
             elif _is_a_value(key):
-                _collect(value, (*path, "*"), around | {"key": key}, found)
+                # A column of expiries comes before this one.
+                day = {"expiry_key": key[:10]} if re.match(r"20[0-9]{2}-[0-9]{2}-[0-9]{2}", key) else {}
+                _collect(value, (*path, "*"), around | {"key": key} | day, found)
             else:
                 _collect(value, (*path, key), around, found)
 
