@@ -20,14 +20,15 @@ from gateway.engine.batch import FULL, Poisoned, SpoiledCache
 from gateway.engine.follower import Follower
 from gateway.engine.forwarded import Forwarded
 from gateway.engine.listener import Listener
+from gateway.engine.loading import load
 from gateway.engine.mail import News
 from gateway.engine.metrics import ClassMetrics, Status
-from gateway.engine.owner import LARGE_CLASS, Owner
+from gateway.engine.owner import Owner
 from gateway.engine.pending import GATEWAY, Pending, Request, refuse_unavailable
 from gateway.engine.relay import Relay, Stopped
 from gateway.engine.services import Services
-from gateway.market import TABLES, Caller, Install, Market
-from gateway.store.class_store import ClassStore, Meta, View
+from gateway.market import Caller, Install
+from gateway.store.class_store import ClassStore, View
 from gateway.store.errors import Deposed, HistoryGap, MasterChanged, OutOfMemory, Unavailable
 from protocol.answers import Ok, Reject
 from protocol.commands import Command
@@ -271,17 +272,7 @@ class Runner:
     async def _load(self, view: View) -> None:
         self._become(State.LOADING)
         meta, store, pending = view.meta, self._store, self._pending
-        tables = await store.tables((*TABLES, "class"))
-        if meta.seq < LARGE_CLASS:
-            market = Market(self.name, tables)
-        else:
-            loop = asyncio.get_running_loop()
-            market = await loop.run_in_executor(self._services.threads, Market, self.name, tables)
-        await self._upgrade(market)
-        if market.seq < meta.seq == meta.oldest:
-            market.skip_to(meta.seq)
-        if market.seq != meta.seq:
-            await self._stop_unless_deposed(meta, market)
+        market, tables = await load(store, meta, self._services.threads)
         await self._relay.catch_up(view, tables)
         if (
             self._install
@@ -293,19 +284,6 @@ class Runner:
             self._services, store, meta, market, pending, self._inbox, self._relay, self._poisoned, self._wake
         )
         self._on_loaded(self)
-
-    async def _upgrade(self, market: Market) -> None:
-        if market.upgrade is not None:
-            run, threads = asyncio.get_running_loop().run_in_executor, self._services.threads
-            async for entry in self._store.log.entries():
-                await run(threads, market.upgrade.read, entry.events, entry.commands)
-            await run(threads, market.finish_upgrade)
-
-    async def _stop_unless_deposed(self, meta: Meta, market: Market) -> None:
-        """Unless the class was taken from us while it loaded, someone has deleted or evicted a key."""
-        if (await self._store.meta()).epoch == meta.epoch:
-            await self._store.stop(max(meta.seq, market.seq))
-        raise Deposed(self.name)
 
     async def _recover(self, failure: Exception) -> None:
         # A look that fails leaves an owner's cache good, and thousands may fail at once.

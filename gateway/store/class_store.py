@@ -12,6 +12,7 @@ from gateway.store.redis import CALL_SECONDS, Argument, Redis
 from gateway.store.topology import Server
 
 _REPLIES_KEPT_MS = 3_600_000
+_PAGE_RECORDS = 500
 _ARGUMENTS_PER_SECOND = 100_000
 
 
@@ -190,13 +191,13 @@ class ClassStore:
     async def tables(self, names: Sequence[str]) -> dict[str, dict[str, bytes]]:
         """Read in pages, so that Redis goes on serving the other classes."""
         keys = [class_key(self.name, name) for name in names]
-        first_pages = await asyncio.gather(*(self._page(key, b"0") for key in keys))
+        first_pages = await self.redis.run("first_pages", keys, [_PAGE_RECORDS]) if keys else []
         tables: dict[str, dict[str, bytes]] = {}
         for name, key, (cursor, page) in zip(names, keys, first_pages, strict=True):
             records = tables[name] = dict(zip(map(bytes.decode, page[::2]), page[1::2], strict=True))
             is_whole = cursor == b"0"
             while not is_whole:
-                cursor, page = await self._page(key, cursor)
+                cursor, page = await self.redis.call(key, ("HSCAN", key, cursor, "COUNT", _PAGE_RECORDS))
                 records.update(zip(map(bytes.decode, page[::2]), page[1::2], strict=True))
                 # A cursor skips records if the key has moved to another server meanwhile. Then start again.
                 is_whole = cursor == b"0" and len(records) >= await self.redis.call(key, ("HLEN", key))
@@ -204,6 +205,3 @@ class ClassStore:
 
     async def stop(self, seq_seen: int) -> None:
         await self.redis.run("stop", [self._meta], [seq_seen, FORMAT])
-
-    def _page(self, key: str, cursor: bytes) -> asyncio.Future[Any]:
-        return self.redis.call(key, ("HSCAN", key, cursor, "COUNT", 500))
