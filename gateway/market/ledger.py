@@ -2,22 +2,42 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 import msgspec
 from msgspec import Struct
 from msgspec.structs import replace
 
-from gateway.market.archive import Archive
+from gateway.market.archive import Journal
 from protocol.commands import Side
 from protocol.events import Via
 
 UNENDORSED = ""
 """Holds the other side of an open Trigger item. No user can have this id."""
 
-Holdings = dict[str, list[int]]
-"""In one series, [bought, sold, cents received less cents paid] by user, or by user, a tab and account."""
+Holdings = defaultdict[str, int]
+"""In one series: by user, or by user, a tab and account. `unpack` reads one."""
 
 _STORE_EVERY = 32_768
+_LANE = 48
+_decode_stored = msgspec.json.Decoder(dict[str, tuple[int, int, int]]).decode
+
+
+def _pack(bought: int, sold: int, cents: int) -> int:
+    """Three totals side by side in one integer, so that a trade adds to a position in one step."""
+    return bought + (sold << _LANE) + (cents << 2 * _LANE)
+
+
+def unpack(held: int) -> tuple[int, int, int]:
+    """The contracts bought and sold, and the cents a share received less those paid."""
+    return held % (1 << _LANE), (held >> _LANE) % (1 << _LANE), held >> 2 * _LANE
+
+
+@lru_cache(maxsize=4_096)
+def _one_contract(price: int) -> dict[Side, tuple[int, int]]:
+    """By the order's side: what it adds to the order's position, and to the other side's."""
+    bought, sold = _pack(1, 0, -price), _pack(0, 1, price)
+    return {"buy": (bought, sold), "sell": (sold, bought)}
 
 
 class Party(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -50,9 +70,9 @@ class Ledger:
     """Positions are stored only now and then. Loading adds the later trades to them again."""
 
     def __init__(self) -> None:
-        self.deals = Archive[int, Deal](Deal, days_kept=0)
+        self.deals = Journal(Deal)
         """By the number in the trade's id."""
-        self.holdings: defaultdict[str, Holdings] = defaultdict(dict)
+        self.holdings: defaultdict[str, Holdings] = defaultdict(lambda: defaultdict(int))
         """By series."""
         self.posted = 0
         """The number of the last trade that the stored positions count."""
@@ -61,7 +81,7 @@ class Ledger:
 
     def add(self, number: int, deal: Deal) -> None:
         self.deals.put(number, deal)
-        self.count(deal, deal.qty)
+        self.count(deal)
 
     def endorse(self, number: int, makers: dict[str, int], agency: dict[str, int]) -> None:
         self._amend(number, item=None, makers=makers, agency=agency)
@@ -77,26 +97,21 @@ class Ledger:
         self._changed.update(symbol for symbol in symbols if self.holdings.pop(symbol, None))
         self._must_store = True
 
-    def count(self, deal: Deal, qty: int) -> None:
-        """Add a trade to the positions, or with minus its `qty` take it out."""
+    def count(self, deal: Deal, sign: int = 1) -> None:
+        """Add a trade to the positions, or with -1 take it out."""
         if deal.is_busted:
             return
         self._changed.add(deal.series)
-        holdings, buys = self.holdings[deal.series], deal.side == "buy"
-        cents = -deal.price if buys else deal.price
-        held = _holding(holdings, deal.order)
-        held[not buys] += qty
-        held[2] += qty * cents
-        if deal.booked is not None:
-            held = _holding(holdings, deal.booked)
-            held[buys] += qty
-            held[2] -= qty * cents
-            return
-        for maker, part in (deal.makers or {UNENDORSED: deal.qty}).items():
-            held = holdings.get(maker) or holdings.setdefault(maker, [0, 0, 0])
-            signed = part if qty > 0 else -part
-            held[buys] += signed
-            held[2] -= signed * cents
+        holdings, order = self.holdings[deal.series], deal.order
+        own, other = _one_contract(deal.price)[deal.side]
+        if sign < 0:
+            own, other = -own, -other
+        holdings[order.firm if order.account is None else _holder(order)] += deal.qty * own
+        if deal.makers is None:
+            holdings[UNENDORSED if deal.booked is None else _holder(deal.booked)] += deal.qty * other
+        else:
+            for maker, qty in deal.makers.items():
+                holdings[maker] += qty * other
 
     def take_positions(self, trade_count: int) -> dict[str, bytes | None] | None:
         """The records to store beside the new `posted`; None if that can wait."""
@@ -104,28 +119,33 @@ class Ledger:
             return None
         changed = {symbol: self.holdings.get(symbol) for symbol in self._changed}
         self.posted, self._changed, self._must_store = trade_count, set(), False
-        return {symbol: msgspec.json.encode(held) if held else None for symbol, held in changed.items()}
+        return {symbol: _stored(holdings) if holdings else None for symbol, holdings in changed.items()}
 
-    def restore(self, day: int, posted: int, trades: Mapping[str, bytes], held: Mapping[str, bytes]) -> None:
-        self.deals.restore(day, trades)
-        decode = msgspec.json.Decoder(Holdings).decode
-        self.holdings.update((symbol, decode(record)) for symbol, record in held.items())
+    def restore(self, posted: int, last: int, positions: Mapping[str, bytes]) -> None:
+        """Call once `deals` has been restored."""
+        for symbol, record in positions.items():
+            self.holdings[symbol].update(
+                (name, _pack(*held)) for name, held in _decode_stored(record).items()
+            )
         self.posted, self._must_store = posted, False
-        for number in self.deals.page_of:
-            if number > posted and (deal := self.deals.get(number)):
-                self.count(deal, deal.qty)
+        for deal in filter(None, map(self.deals.get, range(posted + 1, last + 1))):
+            self.count(deal)
 
     def _amend(self, number: int, **changes: object) -> None:
         before = self.deals.get(number)
         assert before is not None, "a trade is kept until the close"
-        self.count(before, -before.qty)
+        self.count(before, -1)
         self.add(number, replace(before, **changes))
         holdings = self.holdings[before.series]
-        self.holdings[before.series] = {holder: held for holder, held in holdings.items() if any(held)}
+        for name in [name for name, held in holdings.items() if not held]:
+            del holdings[name]
         self._must_store = True
 
 
-def _holding(holdings: Holdings, party: Party) -> list[int]:
+def _holder(party: Party) -> str:
     """A user's id has no tabs, so the account can follow one."""
-    holder = party.firm if party.account is None else f"{party.firm}\t{party.account}"
-    return holdings.get(holder) or holdings.setdefault(holder, [0, 0, 0])
+    return party.firm if party.account is None else f"{party.firm}\t{party.account}"
+
+
+def _stored(holdings: Holdings) -> bytes:
+    return msgspec.json.encode({name: unpack(held) for name, held in holdings.items()})

@@ -195,10 +195,12 @@ class Market:
         if not kind.uses_id:
             return self._carry_out(caller, command)
         key = id_key(caller.user, command.id)
-        seen = key in pit.finished.page_of or key in pit.orders_by_id or key in pit.used_ids.page_of
-        if seen and (earlier := resend.earlier_answer(pit, caller, command, key)) is not None:
-            return earlier
-        displaced = pit.finished.get(key) if seen else None
+        if key in pit.finished.page_of or key in pit.orders_by_id or key in pit.used_ids.page_of:
+            if (earlier := resend.earlier_answer(pit, caller, command, key)) is not None:
+                return earlier
+            displaced = pit.finished.get(key)
+        else:
+            displaced = None
         answer = self._carry_out(caller, command)
         if kind is not commands.Order:
             resend.take_id(pit, command, key, answer)

@@ -20,8 +20,11 @@ from protocol.events import Report
 _new_order = copier(
     Order,
     commands.Order,
-    *("ref", "firm", "order_id", "price", "stop", "leaves", "held", "wants_bart", "session", "day"),
-    *("sent_qty", "sent_price", "sent_stop", "sent_route"),
+    *("ref", "firm", "price", "sent_price", "stop", "wants_bart", "session", "day"),
+    order_id="id",
+    leaves="qty",
+    sent_qty="qty",
+    sent_route="route",
 )
 
 
@@ -32,7 +35,7 @@ def enter(pit: Pit, caller: Caller, command: commands.Order) -> Report:
     if command.expire_date is not None:
         _check_expire_date(pit, command.expire_date, command.tif)
     pit.refuse_if_halted()
-    if caller.user in pit.risk:
+    if pit.risk and caller.user in pit.risk:
         risk.check_order(pit, caller.user, series, command.side, command.qty, price)
         risk.check_room(pit, caller.user)
     pit.order_count += 1
@@ -40,19 +43,15 @@ def enter(pit: Pit, caller: Caller, command: commands.Order) -> Report:
         command,
         ref=f"{pit.name}-O{pit.order_count}",
         firm=caller.user,
-        order_id=command.id,
         price=price,
+        sent_price=price,
         stop=stop,
-        leaves=command.qty,
-        held=stop is not None,
         wants_bart=caller.wants_bart or command.route is not None,
         session=caller.session,
         day=pit.setup.day,
-        sent_qty=command.qty,
-        sent_price=price,
-        sent_stop=stop,
-        sent_route=command.route,
     )
+    if stop is not None:
+        order.sent_stop, order.held = stop, True
     if caller.chain is not None:
         order.fix_session, order.cl_ord_id = caller.fix_session, caller.chain.cl_ord_id
     report = arrive(pit, series, order, "accepted")

@@ -47,8 +47,8 @@ class Pit:
         "booked_count", "changed_orders", "changed_series", "contracts_by_via", "crowd", "delisted", "events",
         "finished", "held_count", "item_count", "items", "ledger", "name", "now_us", "numbering",
         "order_count", "orders", "orders_by_firm", "orders_by_id", "orders_by_outcome", "participation",
-        "place_count", "queues", "risk", "seq", "series", "sessions", "setup", "stirred", "timers", "touched",
-        "trade_count", "ts", "used_ids",
+        "place_count", "queues", "revisited", "risk", "seq", "series", "sessions", "setup", "stirred",
+        "timers", "touched", "trade_count", "ts", "used_ids",
     )  # fmt: skip
 
     def __init__(self, name: str) -> None:
@@ -71,9 +71,9 @@ class Pit:
         self.ledger = Ledger()
         self.orders: dict[str, Order] = {}
         """The open ones, by `ref`."""
-        self.finished = Archive[str, Order](Order)
+        self.finished = Archive(Order)
         """By `id_key`; also by `ref`, if the id has gone to a newer order."""
-        self.used_ids = Archive[str, UsedId](UsedId)
+        self.used_ids = Archive(UsedId)
 
         # Indexes, rebuilt from the above on loading.
         self.orders_by_id: dict[str, Order] = {}
@@ -97,6 +97,8 @@ class Pit:
         self.delisted: list[str] = []
         self.changed_series: dict[str, Series] = {}
         self.changed_orders: dict[str, Order | None] = {}
+        self.revisited: list[str] = []
+        """The `ref` of each order that changed after its entry."""
         self.contracts_by_via: defaultdict[str, int] = defaultdict(int)
         self.orders_by_outcome: defaultdict[str, int] = defaultdict(int)
 
@@ -159,16 +161,19 @@ class Pit:
         if order.leaves or order.open_items:
             if order.ref not in self.orders:
                 self.index(order)
+            else:
+                self.revisited.append(order.ref)
             self.changed_orders[order.ref] = order
             return
         key = id_key(order.firm, order.order_id)
-        if self.orders.pop(order.ref, None) is not None:
-            del self.orders_by_id[key]
+        if order.ref in self.orders:
+            del self.orders[order.ref], self.orders_by_id[key]
             del self.orders_by_firm[order.firm][serial(order.ref)]
             self.changed_orders[order.ref] = None
+            self.revisited.append(order.ref)
         elif order.busted:
-            # It had finished already. The log's index must hear of it, and its id may now be another's.
-            self.changed_orders[order.ref] = None
+            # It had finished already, so its id may now be another's.
+            self.revisited.append(order.ref)
             key = order.ref if order.ref in self.finished.page_of else key
         self.finished.put(key, order)
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from gateway.market.commands import Caller
-from gateway.market.ledger import UNENDORSED
+from gateway.market.ledger import UNENDORSED, unpack
 from gateway.market.pit import Pit
 from protocol import limits
 from protocol._text import quoted
@@ -40,7 +40,7 @@ def _holders_after(pit: Pit, caller: Caller, first: str, after: str) -> Iterator
 
 def _describe(pit: Pit, symbol: str, name: str) -> Position:
     user, _, account = name.partition("\t")
-    bought, sold, cents = pit.ledger.holdings[symbol][name]
+    bought, sold, cents = unpack(pit.ledger.holdings[symbol][name])
     return Position(
         user="unendorsed" if user == UNENDORSED else user,
         account=account or None,

@@ -13,7 +13,7 @@ from protocol.commands import Command
 from protocol.events import Quote, Report
 
 
-class _Forgetful(Archive[str, Any]):
+class _Forgetful(Archive[Any]):
     def put(self, key: str, record: Any) -> None:
         pass
 
@@ -87,6 +87,7 @@ class Rehearsal(Market):
 
     def forget_changes(self) -> None:
         self.pit.changed_orders.clear()
+        self.pit.revisited.clear()
         self.pit.items.changed.clear()
         self.pit.finished.take_changes()
 

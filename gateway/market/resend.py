@@ -17,7 +17,7 @@ from protocol.prices import parse_price
 
 # JSON, because a setting can hold a number too large for MessagePack.
 _encode = msgspec.json.Encoder(order="sorted").encode
-_as_sent = copier(commands.Order, Order, "qty", "price", "stop", "route")
+_as_sent = copier(commands.Order, Order, "price", "stop", qty="sent_qty", route="sent_route")
 
 
 def earlier_answer(pit: Pit, caller: Caller, command: commands.Command, key: str) -> Ok | Report | None:
@@ -70,13 +70,8 @@ def _present_state(pit: Pit, order: Order) -> Report:
 
 def is_same_order(order: Order, command: commands.Command) -> bool:
     """Whether this is the command that entered the order, whatever its id."""
-    sent = _as_sent(
-        order,
-        qty=order.sent_qty,
-        price=publish.price_text(order.sent_price) or UNSET,
-        stop=publish.price_text(order.sent_stop),
-        route=order.sent_route,
-    )
+    price, stop = publish.price_text(order.sent_price), publish.price_text(order.sent_stop)
+    sent = _as_sent(order, price=price or UNSET, stop=stop)
     return _meaning(sent) == _meaning(command)
 
 

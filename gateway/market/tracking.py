@@ -10,12 +10,12 @@ Record = TypeVar("Record")
 class Part(Struct, dict=True):
     """A struct that is stored whole. Only its own methods change it, and they call `note_change`."""
 
-    def note_change(self) -> None:
-        self.__dict__["is_changed"] = True
+    def report_to(self, changed: set[str]) -> None:
+        """From now on a change enters its name, which is the class's in lower case, in `changed`."""
+        self.__dict__["changed"] = changed
 
-    def take_change(self) -> bool:
-        """Whether it has changed since this was last asked."""
-        return bool(self.__dict__.pop("is_changed", False))
+    def note_change(self) -> None:
+        self.__dict__.get("changed", set()).add(type(self).__name__.lower())
 
 
 class Table(dict[str, Record], Generic[Record]):

@@ -178,9 +178,10 @@ class Wheel(Struct, gc=False):
 
     def _next_turns(self) -> Turns:
         """W3's layout, unless that would take a maker out of his band."""
-        plan, dues = self.next_plan, self._dues(self.owed_at_end)
+        plan = self.next_plan
         if self.is_settled or not plan.spokes:
             return self.turns if plan.spokes else []
+        dues = self._dues(self.owed_at_end)
         turns = self._usual_turns(dues)
         # A spoke of grace keeps a logon or logoff from reordering a wheel that is all but level.
         if turns and dues.allow(turns, 0 if self.was_cut_short else plan.spoke_size):

@@ -147,3 +147,16 @@ def test_p1_a_load_adds_the_trades_since_positions_were_last_stored(every, monke
             floor.market.apply(CALLERS["FIRM"], Order(CALL, "buy", 1, id=f"{batch}.{number}"))
         floor.wait(0)
         assert held(floor, "FIRM")[0][2] == 40 * (batch + 1)
+
+
+def test_x1_a_trade_is_found_in_any_page_and_stays_busted(one_sided):
+    floor = one_sided.open(quotes_with_size=False)
+    for batch, count in enumerate([10, 70, 2_100, 5]):
+        for number in range(count):
+            floor.market.apply(CALLERS["FIRM"], Order(CALL, "buy", 1, id=f"{batch}.{number}"))
+        floor.send("bust", trade_id=f"XYZ-T{batch + 1}")
+    for number in 80, 81, 1_104, 1_105, 2_185:
+        assert floor.send("bust", trade_id=f"XYZ-T{number}")[0] == f"bust T{number} 1 @ 1.10"
+    for number in 1, 2, 3, 4, 80, 1_105:
+        assert floor.refusal("bust", trade_id=f"XYZ-T{number}") == "too_late"
+    assert held(floor, "FIRM")[0][2] == 2_185 - 9

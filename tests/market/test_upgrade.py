@@ -53,7 +53,7 @@ def orders(pit):
 
 
 def trades(pit):
-    return {number: pit.ledger.deals.get(number) for number in pit.ledger.deals.page_of}
+    return [pit.ledger.deals.get(number) for number in range(pit.trade_count + 2)]
 
 
 def positions(pit):

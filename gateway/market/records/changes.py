@@ -41,28 +41,31 @@ class Recorder:
         self._seq = pit.seq
         self._assigned = pit.crowd.assigned_since
         self._was_crowd_settled = False
+        self._changed_parts: set[str] = set()
+        for part in pit.setup, pit.crowd, pit.participation, pit.sessions:
+            part.report_to(self._changed_parts)
 
     def take_changes(self) -> Changes:
         pit = self._pit
         publish.quotes(pit)
         self._index_orders()
-        state, positions = self._state_changes(), pit.ledger.take_positions(pit.trade_count)
-        if positions is not None:
-            state["posted"] = _encode(pit.ledger.posted)
+        oldest = pit.setup.day_starts[0]
         tables = {
-            "state": state,
+            "state": self._state_changes(),
             "series": series.take_changes(pit),
-            "orders": _take_encoded(pit.changed_orders),
-            "triggers": _take_encoded(pit.items.changed),
-            "risk": _take_encoded(pit.risk.changed),
+            "orders": pit.changed_orders and _take_encoded(pit.changed_orders),
+            "triggers": pit.items.changed and _take_encoded(pit.items.changed),
+            "risk": pit.risk.changed and _take_encoded(pit.risk.changed),
             "finished": pit.finished.take_changes(),
             "ids": pit.used_ids.take_changes(),
             "trades": pit.ledger.deals.take_changes(),
-            "positions": positions,
-            "stories": self._index.take_changes(pit.setup.day_starts[0]),
-            "sessions": pit.numbering.take_changes(pit.seq, pit.setup.day_starts[0]),
+            "stories": self._index.take_changes(oldest),
+            "sessions": pit.numbering.take_changes(pit.seq, oldest),
         }
-        records = {table: changed for table, changed in tables.items() if changed}
+        records: dict[str, Any] = {table: changed for table, changed in tables.items() if changed}
+        if (positions := pit.ledger.take_positions(pit.trade_count)) is not None:
+            records.setdefault("state", {})["posted"] = _encode(pit.ledger.posted)
+            records["positions"] = positions
         if records or pit.seq != self._seq:
             counts = pit.order_count, pit.trade_count, pit.item_count, pit.place_count
             records.setdefault("state", {})["counters"] = _encode((pit.seq, pit.now_us, *counts))
@@ -78,21 +81,18 @@ class Recorder:
         if entered := sum(pit.orders_by_outcome.values()):
             first, last = pit.order_count + 1 - entered, pit.order_count
             self._index.note(range(first // BLOCK_ORDERS, last // BLOCK_ORDERS + 1), self._seq, pit.seq)
-        if pit.changed_orders:
-            self._index.note({serial(ref) // BLOCK_ORDERS for ref in pit.changed_orders}, self._seq, pit.seq)
+        if pit.revisited:
+            self._index.note({serial(ref) // BLOCK_ORDERS for ref in pit.revisited}, self._seq, pit.seq)
+            pit.revisited.clear()
 
     def _state_changes(self) -> dict[str, bytes | None]:
         """Most trades only move the wheel on. Its position, a small part of the crowd, has a record."""
         pit, crowd = self._pit, self._pit.crowd
         state: dict[str, bytes | None] = {}
-        for name, part in (
-            ("setup", pit.setup),
-            ("participation", pit.participation),
-            ("sessions", pit.sessions),
-        ):
-            if part.take_change():
-                state[name] = _encode(part)
-        is_rearranged = crowd.take_change()
+        while self._changed_parts:
+            name = self._changed_parts.pop()
+            state[name] = _encode(getattr(pit, name))
+        is_rearranged = "crowd" in state
         if is_rearranged or crowd.assigned_since != self._assigned:
             state["position"], self._assigned = _encode(crowd.position()), crowd.assigned_since
             if is_rearranged or not self._was_crowd_settled:
@@ -101,8 +101,6 @@ class Recorder:
 
 
 def _take_encoded(changed: dict[str, Any]) -> dict[str, bytes | None]:
-    if not changed:
-        return {}
     records = {name: None if value is None else _encode(value) for name, value in changed.items()}
     changed.clear()
     return records

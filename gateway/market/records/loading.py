@@ -47,10 +47,9 @@ def restore(pit: Pit, stored: Mapping[str, Mapping[str, bytes]]) -> None:
     pit.finished.restore(pit.setup.day, stored["finished"])
     pit.used_ids.restore(pit.setup.day, stored["ids"])
     pit.numbering.restore(stored["sessions"])
+    pit.ledger.deals.restore(pit.setup.day, stored["trades"])
     if "posted" in stored["state"]:
-        pit.ledger.restore(
-            pit.setup.day, int(stored["state"]["posted"]), stored["trades"], stored["positions"]
-        )
+        pit.ledger.restore(int(stored["state"]["posted"]), pit.trade_count, stored["positions"])
 
 
 def _restore_state(pit: Pit, state: Mapping[str, bytes]) -> None:

@@ -85,7 +85,7 @@ class Upgrade:
         self._end_day(is_open=not self._day_starts)
         for item in pit.items.values():
             # Its events were lost, but it can still be endorsed or voided.
-            if serial(item.trade_id) not in pit.ledger.deals.page_of:
+            if pit.ledger.deals.get(serial(item.trade_id)) is None:
                 order = pit.orders[item.ref]
                 party = Party(order.ref, order.firm, order.order_id)
                 deal = Deal(item.series, item.side, item.qty, item.price, "trigger", party, item=item.trigger)
@@ -135,7 +135,7 @@ class Upgrade:
             if is_open:
                 ledger.add(serial(trade_id), deal)
             else:
-                ledger.count(deal, deal.qty)
+                ledger.count(deal)
             for _, party in sale.orders:
                 if party.ref in self._fills and not deal.is_busted:
                     qty, cost = self._fills[party.ref]
