@@ -7,6 +7,7 @@ from gateway.market import trigger
 from gateway.market.execution import arrive
 from gateway.market.order import Order
 from gateway.market.pit import Pit
+from gateway.market.sizes import end_reroute_period
 
 
 def follow(pit: Pit) -> None:
@@ -16,6 +17,8 @@ def follow(pit: Pit) -> None:
         order = elected.popleft()
         order.held = False
         pit.held_count -= 1
+        # Q2: a reroute period of 0 seconds is over before the next order.
+        end_reroute_period(pit, order.series, pit.now_us)
         arrive(pit, pit.series[order.series], order, "elected")
         elected += _settle(pit)
 

@@ -62,7 +62,12 @@ def _basis(rule: str, price: int, size: int | None = None) -> Basis:
 
 def is_marketable(order: Order, side: QuoteSide, price_shown: int) -> bool:
     limit = order.price
-    return limit is None or side.within(price_shown, limit) or side.within(side.away, limit)
+    return (
+        limit is None
+        or limit == price_shown
+        or side.within(price_shown, limit)
+        or side.within(side.away, limit)
+    )
 
 
 def _bar_to_order(series: Series, order: Order, side: QuoteSide, price: int) -> str | None:

@@ -18,6 +18,7 @@ UNENDORSED = ""
 Holdings = defaultdict[str, int]
 """In one series: by user, or by user, a tab and account. `unpack` reads one."""
 
+_COUNT_EVERY = 64
 _STORE_EVERY = 32_768
 _LANE = 48
 _decode_stored = msgspec.json.Decoder(dict[str, tuple[int, int, int]]).decode
@@ -34,10 +35,10 @@ def unpack(held: int) -> tuple[int, int, int]:
 
 
 @lru_cache(maxsize=4_096)
-def _one_contract(price: int) -> dict[Side, tuple[int, int]]:
-    """By the order's side: what it adds to the order's position, and to the other side's."""
-    bought, sold = _pack(1, 0, -price), _pack(0, 1, price)
-    return {"buy": (bought, sold), "sell": (sold, bought)}
+def _one_contract(price: int, side: Side, sign: int) -> tuple[int, int]:
+    """What it adds to the order's position, and to the other side's."""
+    bought, sold = sign * _pack(1, 0, -price), sign * _pack(0, 1, price)
+    return (bought, sold) if side == "buy" else (sold, bought)
 
 
 class Party(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -72,8 +73,9 @@ class Ledger:
     def __init__(self) -> None:
         self.deals = Journal(Deal)
         """By the number in the trade's id."""
-        self.holdings: defaultdict[str, Holdings] = defaultdict(lambda: defaultdict(int))
-        """By series."""
+        self._holdings: defaultdict[str, Holdings] = defaultdict(lambda: defaultdict(int))
+        self._uncounted: list[Deal] = []
+        """Counting a few at a time is faster."""
         self.posted = 0
         """The number of the last trade that the stored positions count."""
         self._changed: set[str] = set()
@@ -81,7 +83,15 @@ class Ledger:
 
     def add(self, number: int, deal: Deal) -> None:
         self.deals.put(number, deal)
-        self.count(deal)
+        self._uncounted.append(deal)
+        if len(self._uncounted) >= _COUNT_EVERY:
+            self._catch_up()
+
+    @property
+    def holdings(self) -> Mapping[str, Holdings]:
+        """By series."""
+        self._catch_up()
+        return self._holdings
 
     def endorse(self, number: int, makers: dict[str, int], agency: dict[str, int]) -> None:
         self._amend(number, item=None, makers=makers, agency=agency)
@@ -94,47 +104,52 @@ class Ledger:
         self.drop(delisted)
 
     def drop(self, symbols: Iterable[str]) -> None:
-        self._changed.update(symbol for symbol in symbols if self.holdings.pop(symbol, None))
+        self._catch_up()
+        self._changed.update(symbol for symbol in symbols if self._holdings.pop(symbol, None))
         self._must_store = True
 
-    def count(self, deal: Deal, sign: int = 1) -> None:
-        """Add a trade to the positions, or with -1 take it out."""
-        if deal.is_busted:
-            return
-        self._changed.add(deal.series)
-        holdings, order = self.holdings[deal.series], deal.order
-        own, other = _one_contract(deal.price)[deal.side]
-        if sign < 0:
-            own, other = -own, -other
-        holdings[order.firm if order.account is None else _holder(order)] += deal.qty * own
-        if deal.makers is None:
-            holdings[UNENDORSED if deal.booked is None else _holder(deal.booked)] += deal.qty * other
-        else:
-            for maker, qty in deal.makers.items():
-                holdings[maker] += qty * other
+    def count(self, deals: Iterable[Deal], sign: int = 1) -> None:
+        """Add trades to the positions, or with -1 take them out."""
+        by_series, changed = self._holdings, self._changed
+        for deal in deals:
+            if deal.is_busted:
+                continue
+            changed.add(deal.series)
+            holdings, order = by_series[deal.series], deal.order
+            own, other = _one_contract(deal.price, deal.side, sign)
+            holdings[order.firm if order.account is None else _holder(order)] += deal.qty * own
+            if deal.makers is None:
+                holdings[UNENDORSED if deal.booked is None else _holder(deal.booked)] += deal.qty * other
+            else:
+                for maker, qty in deal.makers.items():
+                    holdings[maker] += qty * other
 
     def take_positions(self, trade_count: int) -> dict[str, bytes | None] | None:
         """The records to store beside the new `posted`; None if that can wait."""
         if not self._must_store and trade_count - self.posted < _STORE_EVERY:
             return None
-        changed = {symbol: self.holdings.get(symbol) for symbol in self._changed}
+        self._catch_up()
+        changed = {symbol: self._holdings.get(symbol) for symbol in self._changed}
         self.posted, self._changed, self._must_store = trade_count, set(), False
         return {symbol: _stored(holdings) if holdings else None for symbol, holdings in changed.items()}
 
     def restore(self, posted: int, last: int, positions: Mapping[str, bytes]) -> None:
         """Call once `deals` has been restored."""
         for symbol, record in positions.items():
-            self.holdings[symbol].update(
+            self._holdings[symbol].update(
                 (name, _pack(*held)) for name, held in _decode_stored(record).items()
             )
         self.posted, self._must_store = posted, False
-        for deal in filter(None, map(self.deals.get, range(posted + 1, last + 1))):
-            self.count(deal)
+        self.count(filter(None, map(self.deals.get, range(posted + 1, last + 1))))
+
+    def _catch_up(self) -> None:
+        self.count(self._uncounted)
+        self._uncounted.clear()
 
     def _amend(self, number: int, **changes: object) -> None:
         before = self.deals.get(number)
         assert before is not None, "a trade is kept until the close"
-        self.count(before, -1)
+        self.count([before], -1)
         self.add(number, replace(before, **changes))
         holdings = self.holdings[before.series]
         for name in [name for name, held in holdings.items() if not held]:

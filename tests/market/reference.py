@@ -339,6 +339,8 @@ class Reference:
             if not waiting:
                 return
             order = waiting.pop(0)
+            if self.series[order.series].reroute_until == self.now:
+                self.series[order.series].reopen()
             self.series[order.series].arrive(order)
 
     def _enter(self, caller, message, ref):

@@ -56,6 +56,13 @@ def test_s2_the_oldest_goes_first_and_those_that_they_elect_follow(floor):
     assert [line[:2] for line in reports(floor.quote("1.15", "1.25"))] == ["O2", "O3", "O4", "O1"]
 
 
+def test_s2_a_reroute_period_of_no_time_is_over_before_each_elected_order(floor):
+    floor.open(reroute_seconds=0)
+    for _ in range(2):
+        floor.buy(10, stop="1.10")
+    assert [line.split()[5] for line in reports(floor.buy(10))] == ["filled"] * 3
+
+
 def test_s2_nothing_is_elected_in_a_halt(floor):
     floor.open().buy(1, stop="1.20")
     floor.buy(1, stop="1.50")

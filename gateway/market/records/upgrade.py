@@ -135,7 +135,7 @@ class Upgrade:
             if is_open:
                 ledger.add(serial(trade_id), deal)
             else:
-                ledger.count(deal)
+                ledger.count([deal])
             for _, party in sale.orders:
                 if party.ref in self._fills and not deal.is_busted:
                     qty, cost = self._fills[party.ref]
