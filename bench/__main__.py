@@ -8,7 +8,7 @@ from statistics import median
 
 import uvloop
 
-from bench import audit, classes, fix, replay, sandbox, scale, speed, waits
+from bench import audit, classes, firms, fix, replay, sandbox, scale, speed, waits
 from bench.rig import OUT
 from bench.rows import Findings, Row, plot_latency
 from gateway import Problem
@@ -29,6 +29,8 @@ _PARTS = {
         scale.a_million_orders,
         scale.forwarding,
         scale.book_depth,
+        firms.stops,
+        firms.story,
         fix.fix,
         classes.start,
         classes.spread,

@@ -71,7 +71,7 @@ def state(market):
     firms = pit.held_count, sorted(pit.risk.items()), held, pit.ledger.deals.get(pit.trade_count)
     parts = pit.setup, pit.crowd, pit.participation, pit.sessions, pit.items, sorted(pit.orders.items())
     taken_ids = len(pit.finished.page_of), len(pit.used_ids.page_of)
-    return msgspec.msgpack.encode([series, counts, parts, taken_ids, firms])
+    return msgspec.json.encode([series, counts, parts, taken_ids, firms])
 
 
 class Ledger:
