@@ -1,11 +1,11 @@
 """The fault test's clients that speak plain JSON, so that no library hides what the venue does."""
 
 import asyncio
-import json
 import time
 from contextlib import suppress
 
 import aiohttp
+import msgspec
 
 from tests.faults.ledger import SERIES, expect
 from tests.faults.looking import PASSING
@@ -155,7 +155,7 @@ class BareFirm(BareTrader):
         try:
             async for frame in socket:
                 if frame.type is aiohttp.WSMsgType.TEXT:
-                    self._receive(json.loads(frame.data))
+                    self._receive(msgspec.json.decode(frame.data))
         finally:
             sender.cancel()
 

@@ -1,7 +1,8 @@
 """Compares what the clients were told with what Redis holds."""
 
 import itertools
-import json
+
+import msgspec
 
 from gateway import Problem
 from gateway.store.log import Log
@@ -42,7 +43,7 @@ class Ledger:
                             break
                         self._positions[name] = f"({entry.last}-{entry.version}"
                         for line in entry.events.splitlines():
-                            self._add(name, json.loads(line))
+                            self._add(name, msgspec.json.decode(line))
         except Problem:
             return False
         return True

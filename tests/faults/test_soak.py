@@ -23,6 +23,12 @@ def mutant(name):
     return [sys.executable, "-m", "tests.faults.mutant", name]
 
 
+def share_of(set_up):
+    """The kinds are dealt out among the set-ups that can have them. `make soak` gives each set-up all."""
+    kinds = [(name, fault.set_ups) for name, fault in FAULTS.items() if name != "close_a_large_day"]
+    return [name for turn, (name, set_ups) in enumerate(kinds) if set_ups[turn % len(set_ups)] == set_up]
+
+
 async def survive(folder, set_up, steps):
     ledger, traders = await soak(folder, set_up, 1, steps)
 
@@ -54,10 +60,17 @@ async def test_nothing_acknowledged_is_lost_or_doubled(tmp_path):
 @pytest.mark.timeout(600)
 @pytest.mark.parametrize("set_up", SET_UPS)
 async def test_nor_by_any_kind_of_fault(tmp_path, set_up):
-    kinds = {name for name, fault in FAULTS.items() if set_up in fault.set_ups} - {*CHORES}
-    steps = schedule(1, set_up, len(kinds))
-    assert {name for step in steps for name in step} == kinds | {*CHORES} - {"close_a_large_day"}
-    await survive(tmp_path, set_up, steps)
+    await survive(tmp_path, set_up, [[name] for name in (*share_of(set_up), "lose_client_answer")])
+
+
+def test_a_long_run_has_every_kind_and_pairs_and_repeats_with_its_seed():
+    plans = {set_up: schedule(1, set_up, 250) for set_up in SET_UPS}
+    steps = [{*step} - {*CHORES} for plan in plans.values() for step in plan]
+
+    assert {name for plan in plans.values() for step in plan for name in step} == {*FAULTS}
+    assert sum(map(len, steps)) == 1_000
+    assert sum(len(step) == 2 for step in steps) > 100
+    assert plans["redis"] == schedule(1, "redis", 250) != schedule(2, "redis", 250)
 
 
 @pytest.mark.slow

@@ -2,7 +2,6 @@
 
 import asyncio
 import itertools
-import json
 import time
 from collections import Counter
 
@@ -33,7 +32,7 @@ async def until_trading(traders):
 
 def plain(event):
     """As the log has it."""
-    event = event if isinstance(event, dict) else json.loads(msgspec.json.encode(event))
+    event = event if isinstance(event, dict) else msgspec.json.decode(msgspec.json.encode(event))
     return {name: value for name, value in event.items() if name != "reply_to"}
 
 
