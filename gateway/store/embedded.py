@@ -156,9 +156,11 @@ class EmbeddedServer:
                 await asyncio.sleep(0.01)
         finally:
             await redis.close()
-        raise self._failure_to_start()
+        raise self._failure_to_start(process.returncode)
 
-    def _failure_to_start(self) -> Exception:
+    def _failure_to_start(self, status: int) -> Exception:
+        if status == -signal.SIGKILL:
+            return Problem("the embedded server was killed as it started, perhaps for lack of memory")
         log = self._folder / "server.log"
         text = log.read_text(errors="replace").strip()
         if "RDB" in text:

@@ -1,5 +1,6 @@
 """Connections to one Redis server."""
 
+import time
 from typing import Any
 
 import hiredis
@@ -8,6 +9,8 @@ from redis.asyncio.connection import AbstractConnection, Connection
 from gateway.store.url import Address
 
 _MOST_IDLE = 16
+_LONGEST_IDLE_SECONDS = 5
+"""A firewall or a partition can end a connection without a word, and a call on it would wait in vain."""
 
 
 class Node:
@@ -22,12 +25,15 @@ class Node:
         self._class = self._options.pop("connection_class", Connection)
         if "path" not in options:
             self._options.update(host=address[0], port=address[1], socket_keepalive=True)
-        self._idle: list[AbstractConnection] = []
+        self._idle: list[tuple[float, AbstractConnection]] = []
+        """Each with the time at which it was given back."""
         self._lent: set[AbstractConnection] = set()
         """Those that may be used again once they are given back."""
 
     async def take(self) -> AbstractConnection:
-        connection = self._idle.pop() if self._idle else await self.connect()
+        while self._idle and self._idle[0][0] < time.monotonic() - _LONGEST_IDLE_SECONDS:
+            await self._idle.pop(0)[1].disconnect(nowait=True)
+        connection = self._idle.pop()[1] if self._idle else await self.connect()
         self._lent.add(connection)
         return connection
 
@@ -38,14 +44,14 @@ class Node:
             # The others have most likely been cut too, and each would leave a call in doubt.
             await self.close()
         elif is_current and len(self._idle) < _MOST_IDLE:
-            self._idle.append(connection)
+            self._idle.append((time.monotonic(), connection))
         else:
             await connection.disconnect(nowait=True)
 
     async def close(self) -> None:
         """Connections in use are closed as they come back. Later calls make new ones."""
         idle, self._idle, self._lent = self._idle, [], set()
-        for connection in idle:
+        for _, connection in idle:
             await connection.disconnect(nowait=True)
 
     async def ask(self, *command: str | bytes | int) -> Any:

@@ -114,6 +114,8 @@ class CarefulMaker(Careful):
 class Resender(BareTrader):
     """Has no session, so only an order's id keeps its resend from being carried out again."""
 
+    busy_in = ("ABC",)
+
     def __init__(self, user, url):
         super().__init__(user, lambda _: False, url)
         self._order_id = self._next_id()
@@ -126,6 +128,7 @@ class Resender(BareTrader):
         while not self.has_finished:
             if report := await self._ask(socket, "order", self._order_id, **order):
                 self._refs[self._order_id], self._order_id = report["ref"], self._next_id()
+                self.order_counts["ABC"] += 1
                 self.has_finished = not self.is_trading
             await asyncio.sleep(2 * PAUSE_SECONDS)
         await asyncio.Future()

@@ -1,6 +1,7 @@
 """A venue of real processes, with a proxy before and behind each gateway."""
 
 import asyncio
+import re
 from contextlib import AsyncExitStack, asynccontextmanager
 
 from tests.faults.clock import SteppedClock
@@ -14,6 +15,7 @@ from tests.support.venues import USERS, venue_text
 
 SET_UPS = {"redis": OneRedis, "sentinel": Sentinels, "cluster": Cluster, "embedded": Embedded}
 
+_STORE_AWAY = re.compile("Redis at|was killed as it started")
 _USERS = USERS | {f"FIRM{number}": {"role": "firm"} for number in range(3, 13)}
 
 
@@ -67,10 +69,10 @@ class Rig:
         self.config.write_text(text + self._fix_tables)
 
     async def start(self, gateway):
-        """A gateway exits if it finds no store, so this starts it again, as a service manager would."""
+        """A gateway exits if its store is away, so this starts it again, as a service manager would."""
 
         def is_serving():
-            if gateway.process.poll() == 1 and "Redis at" in gateway.log.read_text().splitlines()[-1]:
+            if gateway.process.poll() == 1 and _STORE_AWAY.search(gateway.log.read_text().splitlines()[-1]):
                 gateway.launch()
             return gateway.is_serving()
 

@@ -100,7 +100,9 @@ async def _direct(rig, ledger, seed, steps, report):
         is_watched = is_calm and all(FAULTS[name].is_gentle for name in step)
         before = is_watched and await _takeovers(rig)
         await asyncio.gather(*(FAULTS[name].befall(rig, Random(f"{seed}-{number}-{name}")) for name in step))
-        if is_calm := Random(f"{seed}-{number}").random() >= _ON_THE_HEELS:
+        # An id is kept through one close only, so every resend must come before the next.
+        may_have_closed = any("day" in FAULTS[name].touches for name in step)
+        if is_calm := may_have_closed or Random(f"{seed}-{number}").random() >= _ON_THE_HEELS:
             await _until_trading(ledger, rig.traders)
         if is_watched:
             expect(await _takeovers(rig) == before, f"{' + '.join(step)} cost a live gateway its classes")

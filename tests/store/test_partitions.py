@@ -4,6 +4,8 @@ import asyncio
 
 import pytest
 
+from gateway.store import node
+from gateway.store.opening import open_for_reading
 from tests.faults.looking import PASSING, answer_to, buy, settled, stored_orders, until_not_ready, until_ready
 from tests.store.test_replicas import until_replicas
 from tests.support.redis_server import Sentinel
@@ -114,3 +116,13 @@ async def test_a_gateway_leaves_connections_that_fell_silent(server, start_proxy
 
     await settled(firm, buy("one"))
     assert await stored_orders(server.url) == ["one"]
+
+
+async def test_a_connection_that_has_long_been_idle_is_not_trusted(server, start_proxy, monkeypatch):
+    proxy = await start_proxy(server.port)
+    async with open_for_reading(None, proxy.url) as redis:
+        proxy.swallow()
+        proxy.flow()
+        monkeypatch.setattr(node, "_LONGEST_IDLE_SECONDS", 0)
+
+        assert await redis.call("", ("PING",)) == b"PONG"

@@ -1,6 +1,7 @@
 """The day's work, which is no fault and is not counted as one, but must survive them."""
 
 import asyncio
+import re
 import signal
 import time
 
@@ -35,17 +36,19 @@ async def reload(rig, _):
     """A bad file changes nothing. A good one adds a class and a user, and drops only the user it removes."""
 
     async def hang_up(outcome):
-        counts = {gateway: gateway.log.read_text().count(outcome) for gateway in rig.gateways}
         for gateway in rig.gateways:
-            gateway.signal(signal.SIGHUP)
-        await eventually(lambda: all(g.log.read_text().count(outcome) > n for g, n in counts.items()), 90)
+            # The last fault may still cost a call to Redis.
+            for _ in range(3):
+                if outcome in (said := await _hang_up(gateway)):
+                    break
+            expect(outcome in said, f"SIGHUP was answered: {said}")
 
     await until_ready(*rig.gateways)
     await until_trading(rig.traders)
     guests = [await gateway.wire(f"GUEST{rig.edits}") for gateway in rig.gateways]
     others = [await gateway.wire("FIRM7") for gateway in rig.gateways]
     rig.config.write_text("[[users")
-    await hang_up("did not reload")
+    await hang_up("this is not TOML")
     rig.edits += 1
     rig.write_venue()
     await hang_up("reloaded")
@@ -55,6 +58,12 @@ async def reload(rig, _):
             answer = await settled(wire, command("get_class", class_=f"N{rig.edits}"))
             expect(answer["type"] == "ok", f"a class added by SIGHUP answers {answer}")
             await wire.close()
+
+
+async def _hang_up(gateway):
+    start = len(gateway.log.read_text())
+    gateway.signal(signal.SIGHUP)
+    return (await eventually(lambda: re.search(".*reload.*\n", gateway.log.read_text()[start:]), 90))[0]
 
 
 @fault(_ALONE, is_gentle=True)

@@ -63,7 +63,7 @@ async def kill_everything(rig, _):
     await revive()
 
 
-@fault("store", is_gentle=True)
+@fault("store day", is_gentle=True)
 async def fill_memory(rig, random):
     """Now and then it stays full until the day has been closed."""
     for url in (urls := await rig.store.urls()):
