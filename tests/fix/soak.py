@@ -6,6 +6,7 @@ It has a venue of its own: the main test steps clocks, and FIX refuses a client 
 import argparse
 import asyncio
 import itertools
+import re
 import secrets
 import shutil
 import signal
@@ -19,9 +20,9 @@ from random import Random
 import uvloop
 
 from tests.faults.kinds import FAULTS
-from tests.faults.ledger import SERIES, Ledger, expect
+from tests.faults.ledger import QUIET, SERIES, Ledger, expect
 from tests.faults.looking import raes, settled, until_ready
-from tests.faults.proxy import Proxy, is_commit
+from tests.faults.proxy import Proxy
 from tests.faults.rig import SET_UPS, rigged
 from tests.faults.traders import Staff
 from tests.fix.messages import FIX42, FIX44
@@ -34,10 +35,11 @@ _TABLES = "".join(f'[[fix]]\nsender = "{sender}"\nallow_from = ["127.0.0.1"]\n' 
 _SHARED_FAULTS = (
     *("kill_gateway", "stop_gateway", "freeze_gateway", "kill_store", "freeze_store", "kill_everything"),
     *("cut_gateway_off", "partition_gateway", "lose_commit_reply", "cut_clients", "partition_clients"),
-    *("fail_over", "close_day"),
+    *("fill_memory", "fail_over", "move_slot", "change_master", "close_day"),
 )
 _RECOVERY_SECONDS = 90
 _MOST_UNANSWERED = 60
+_REFUSALS = ("bad_price", "unknown_series", "unavailable")
 
 
 class Firm:
@@ -96,7 +98,7 @@ class Firm:
         expect(message[11] in self.unanswered, f"{self.session.sender} was answered twice: {message}")
         self.unanswered.remove(message[11])
         if message[150] == "8":
-            expect(message[58].startswith(("bad_price", "unavailable")), f"an order was refused: {message}")
+            expect(message[58].startswith(_REFUSALS), f"an order was refused: {message}")
             self.refused.add(message[11])
             return
         self.accepted[message[11]] = message[37]
@@ -125,15 +127,19 @@ async def delay_fix_commit(rig, random):
 
 
 async def overtake_an_order(rig, random):
-    """One class is held up while the other refuses a later order. Then the client loses its gateway."""
-    firm, (slow, quick) = random.choice(rig.firms), random.sample(list(SERIES), 2)
-    _, link = await _catch(rig, is_commit(slow))
-    firm.order("38=1|59=3", SERIES[slow])
-    firm.order("38=1|44=1.93", SERIES[quick])
-    await asyncio.sleep(0.4)
+    """Some classes are held up while the rest refuse later orders. Then the client loses its gateway."""
+
+    async def are_spread():
+        pages = [(await gateway.get("/metrics"))[1] for gateway in rig.gateways]
+        return all(re.search(r"^raes_class_owned\S+ 1", page, re.M) for page in pages) and pages
+
+    pages = await eventually(are_spread, _RECOVERY_SECONDS)
+    rig.gateways["raes_fix_sessions 0" not in pages[0]].signal(signal.SIGSTOP)
+    for firm, series in itertools.product(rig.firms, [*SERIES.values(), *QUIET.values()] * 2):
+        firm.order("38=1|44=1.93", series)
+    await asyncio.sleep(0.5)
     for gateway in rig.gateways:
         gateway.kill()
-    link.cut()
     await asyncio.gather(*map(rig.start, rig.gateways))
 
 

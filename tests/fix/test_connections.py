@@ -258,10 +258,11 @@ async def test_history_that_is_gone_needs_an_operator(venue, bare, tmp_path):
     (await client.log_on(venue.fix_port)).check("34=1")
 
 
-async def test_a_stopping_gateway_answers_and_logs_out(venue, bare):
+async def test_a_stopping_gateway_logs_out_and_the_next_knows_the_ids(venue, bare):
     await (client := bare()).log_on(venue.fix_port)
-    client.order("11=A|38=5")
-    await client.expect("150=0", "39=2")
+    client.order("11=A|38=5|44=1.50")
+    client.replace("11=B|41=A|38=4|44=1.50")
+    await client.expect("150=0", "150=5")
     stopping = asyncio.create_task(venue.stop())
     await client.expect("35=5|58=the gateway is stopping")
     client.send("35=5")
@@ -269,5 +270,6 @@ async def test_a_stopping_gateway_answers_and_logs_out(venue, bare):
 
     await venue.start()
     (await client.log_on(venue.fix_port)).check("34=5")
-    await client.expect_nothing()
-    await eventually(lambda: metric(venue, "raes_fix_sessions"))
+    client.order("11=A|38=5|44=1.50")
+    client.cancel("11=C|41=B")
+    await client.expect("150=8|103=6", "150=4|38=4")

@@ -1,5 +1,6 @@
 """Order entry and market data, with real QuickFIX as the client. A message that it rejects fails a test."""
 
+import asyncio
 import itertools
 from contextlib import AsyncExitStack
 from types import SimpleNamespace
@@ -7,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 import pytest_asyncio
 
+from tests.faults.looking import raes
 from tests.fix.messages import FIX42, FIX44, VERSIONS
 from tests.fix.quickfix import QuickFix, need_quickfix
 from tests.fix.venue import fix_venue
@@ -26,7 +28,9 @@ async def shared(tmp_path_factory):
     folder = tmp_path_factory.mktemp("quickfix")
     tables = {sender: {"user": "FIRM1", "drop_copy": "COPY" in sender} for sender in SESSIONS}
     async with AsyncExitStack() as stack:
-        gateway = InProcessGateway(fix_venue(tables), fix_port=0, data_dir=folder / "data")
+        gateway = InProcessGateway(
+            fix_venue(tables, history_days=1_000), fix_port=0, data_dir=folder / "data"
+        )
         stack.push_async_callback(gateway.close)
         await gateway.start()
         await gateway.open_market(series="ABC390121C00020000")
@@ -35,6 +39,8 @@ async def shared(tmp_path_factory):
         await eventually(lambda: all(session.is_logged_on for session in engine.sessions.values()))
         firms = {"own": await gateway.wire("FIRM1"), "other": await gateway.wire("FIRM2")}
         yield SimpleNamespace(sessions=engine.sessions, dpm=dpm, admin=admin, **firms)
+        audit = await asyncio.to_thread(raes, "audit", "--data-dir", folder / "data")
+        assert audit.returncode == 0, audit.stdout + audit.stderr
 
 
 @pytest_asyncio.fixture(params=VERSIONS, loop_scope="module")
