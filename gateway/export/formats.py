@@ -25,7 +25,7 @@ Write = Callable[[Sequence[Row]], object]
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@\uff0d\uff1d\uff0b\uff20])""")
 _MAY_BE_FORMULA = re.compile(r"^[^0-9A-Za-z]|[;\t\r\n]").search
 _NOT_FOR_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
-_ROWS_IN_A_GROUP = 16_384
+_ROWS_IN_A_GROUP = 8_192
 _ROWS_IN_A_SHEET = 1_048_576
 _CELL_FORMATS = {
     "price": "0.00####",
