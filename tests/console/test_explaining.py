@@ -62,6 +62,8 @@ async def test_positions_are_marked_at_the_middle_of_the_quote(floor):
     await dpm.field("Only this user").fill("firm")
     await expect(table.get_by_role("row")).to_have_count(2)
     await expect(table.locator("[aria-rowindex='1']")).to_contain_text(f"FIRM1Sell 3{NAME}2.10Wheel")
+    await table.locator("[aria-rowindex='1']").dblclick()
+    await expect(dpm.dialog).to_contain_text("Story of XYZ-T2")
     for screen in (firm, dpm):
         await expect(screen.page.locator(":is(main, dialog) img")).to_have_count(0)
 

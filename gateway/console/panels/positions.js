@@ -15,6 +15,7 @@ import {
   timeColumn,
   viaColumn,
 } from "./columns.js";
+import { storyButton } from "./story.js";
 
 const MARK_MS = 1000;
 const MARKED = "Marked at the middle of the quote";
@@ -72,7 +73,8 @@ export function positionsPanel(desk, pit, board) {
   };
 }
 
-export function openPositions({ pit }) {
+export function openPositions(desk) {
+  const { pit } = desk;
   if (!pit?.settings) return;
   const filter = textField("Only this user", { type: "search", placeholder: "User" });
   const wanted = (rows) =>
@@ -93,6 +95,7 @@ export function openPositions({ pit }) {
       version: () => pit.parties.version + pit.tape.version,
       items: () => wanted(pit.parties.newestFirst().flatMap(({ fills }) => [...fills.values()])),
       empty: () => "No fills.",
+      onSelect() {},
       columns: [
         minor(timeColumn),
         USER,
@@ -111,10 +114,12 @@ export function openPositions({ pit }) {
   );
   filter.addEventListener("input", () => Object.values(tables).forEach(({ list }) => list.reset()));
   const marking = h("span.detail");
-  const tools = h("div.bar", {}, tabs.element, marking, filter);
+  const story = storyButton(desk, pit, tables.fills);
+  const tools = h("div.bar", {}, tabs.element, marking, story, filter);
   const elements = Object.values(tables).map((table) => table.element);
   keepDrawn(openDialog("sheet", `${pit.name} positions`, tools, elements), () => {
     for (const [name, table] of Object.entries(tables)) setAttribute(table.element, "hidden", name !== shown);
+    setAttribute(story, "hidden", shown !== "fills");
     tables[shown].draw();
     tabs.draw(shown);
     setText(marking, markingText(pit));
