@@ -88,6 +88,13 @@ class Application:
                     # The order may be resent days later, when its class has forgotten it.
                     context.session.inbound.settle_ahead(context.number_in(report.order_id))
 
+    def go_on(self) -> None:
+        """With any long answer. Call while the client is reading what it is sent."""
+        if self._mass_status is not None:
+            self._mass_status.go_on()
+            if self._mass_status.is_done:
+                self._mass_status = None
+
     def tidy(self) -> None:
         """Call every few seconds, with no news waiting."""
         self.cursors.pass_over_others()
@@ -134,6 +141,8 @@ class Application:
         call.then(call, answer)
 
     def _take_mass_status(self, number: int, message: Message) -> bool:
+        if self._mass_status is not None:
+            return False
         request = MassStatus(self.context, number, message)
         if (is_taken := request.start()) and not request.is_done:
             self._mass_status = request

@@ -254,6 +254,7 @@ class LiveSession:
             session.log_out(f"outcome_unknown: {doubt}")
         is_resting = self.writer.is_full or self._waste.rest_seconds >= _SHORTEST_REST_SECONDS
         if session.state is not State.CLOSED and not is_resting:
+            app.go_on()
             noted = self._monitor.count
             self._ready_generation = session.outbound.generation if self._stored_basis == self._basis() else 0
             if reader.unread and not session.inbox:

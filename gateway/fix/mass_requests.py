@@ -1,4 +1,6 @@
-"""FIX 4.4's requests for many orders, q and AF. Each goes to its classes one after another."""
+"""FIX 4.4's requests for many orders, q and AF."""
+
+from collections import deque
 
 from gateway.fix import refusals, reports, requests
 from gateway.fix.calls import Answer, Call
@@ -13,6 +15,8 @@ from protocol.errors import Rejected
 from protocol.events import Report
 
 _OF_A_SERIES, _OF_A_CLASS, _OF_ALL = "1", "2", "7"
+_MOST_PAGES_AT_ONCE = 32
+_NO_ORDER = {37: "NONE", 17: 0, 150: "I", 39: 8, 55: "[N/A]", 54: 7, 151: 0, 14: 0, 6: 0}
 
 
 class MassCancel:
@@ -71,7 +75,10 @@ class MassStatus:
 
     def __init__(self, context: Context, number: int, message: Message) -> None:
         self._context, self._number, self._message = context, number, message
-        self._names: list[str] = []
+        self._pages: deque[tuple[str, str | None]] = deque()
+        """Those yet to be asked for: a class, and where in it to go on."""
+        self._awaited = 0
+        self._refusal: Reject | None = None
         self._series: str | None = None
         self._held: Report | None = None
         self._count = 0
@@ -80,65 +87,54 @@ class MassStatus:
     def start(self) -> bool:
         context, number, message, values = self._context, self._number, self._message, self._message.fields
         try:
-            if not (context.calls.is_idle and context.admit(number, message)):
+            if not context.admit(number, message):
                 return False
             context.check_is_firm()
             if values[585] not in (_OF_A_SERIES, _OF_A_CLASS, _OF_ALL):
                 raise Rejected("bad_message", "MassStatusReqType (585) must be 1, 2 or 7")
             if values[585] == _OF_A_SERIES:
                 self._series = series_in(values)
-                self._names = [context.class_of_root(self._series[:-15])]
+                names = [context.class_of_root(self._series[:-15])]
             else:
-                self._names = _classes(context, values[585], values)
+                names = _classes(context, values[585], values)
         except Rejected as refusal:
             self.is_done = True
-            context.reply_in_turn(number, self._refusal(Reject(refusal.code, refusal.message)))
+            context.reply_in_turn(number, self._refuse(Reject(refusal.code, refusal.message)))
             return True
-        self._ask(self._names.pop(0), None)
+        self._pages += ((name, None) for name in names)
+        self.go_on()
         return True
+
+    def go_on(self) -> None:
+        """Call while the client is reading what it is sent."""
+        while self._pages and self._awaited < _MOST_PAGES_AT_ONCE:
+            name, after = self._pages.popleft()
+            query = GetOrders(name, after, id=requests.command_id(name, self._context.suffix(self._number)))
+            self._awaited += 1
+            self._context.calls.submit(Call(self._number, self._message.text, name, query, None, self._add))
 
     def before(self, report: Report) -> None:
         """A status must not follow a later report of its order."""
         if self._held is not None and self._held.ref == report.ref:
             self._send_held(is_last=False)
 
-    def _ask(self, name: str, after: str | None) -> None:
-        query = GetOrders(name, after, id=self._context.suffix(self._number))
-        self._context.calls.submit(Call(self._number, self._message.text, name, query, None, self._add))
-
     def _add(self, call: Call, answer: Answer) -> None:
+        self._awaited -= 1
         if isinstance(answer, Reject):
-            self._send_held(is_last=False)
-            self._finish(self._refusal(answer))
-            return
-        assert isinstance(answer, OrdersOk)
-        side = self._message.fields.get(54)
-        for report in answer.orders:
-            if self._series in (None, report.series) and (
-                side is None or requests.SIDES.get(side) == report.side
-            ):
+            self._refusal = answer
+            self._pages.clear()
+        elif isinstance(answer, OrdersOk) and self._refusal is None:
+            for report in filter(self._is_wanted, answer.orders):
                 self._send_held(is_last=False)
                 self._held = report
-        if answer.next is not None:
-            self._ask(call.class_, answer.next)
-        elif self._names:
-            self._ask(self._names.pop(0), None)
-        elif self._held is not None:
-            self._send_held(is_last=True)
-            self._finish(None)
-        else:
-            body = {
-                37: "NONE",
-                584: self._message.fields[584],
-                911: self._count,
-                912: "Y",
-                17: 0,
-                150: "I",
-                39: 8,
-            }
-            self._finish(
-                ("8", fields(body | {55: "[N/A]", 54: 7, 151: 0, 14: 0, 6: 0, 58: "no more open orders"}))
-            )
+            if answer.next is not None:
+                self._pages.appendleft((call.class_, answer.next))
+        if not (self._awaited or self._pages):
+            self._finish()
+
+    def _is_wanted(self, report: Report) -> bool:
+        side = self._message.fields.get(54)
+        return self._series in (None, report.series) and (not side or requests.SIDES.get(side) == report.side)
 
     def _send_held(self, is_last: bool) -> None:
         if self._held is not None:
@@ -148,11 +144,18 @@ class MassStatus:
             self._context.session.outbound.send("8", body)
             self._held = None
 
-    def _finish(self, reply: refusals.Reply | None) -> None:
+    def _finish(self) -> None:
+        reply = None
+        if self._refusal is not None:
+            reply = self._refuse(self._refusal)
+        elif self._held is None:
+            request = {584: self._message.fields[584], 911: self._count, 912: "Y"}
+            reply = "8", fields(_NO_ORDER | request | {58: "no more open orders"})
+        self._send_held(is_last=reply is None)
         self.is_done = True
         self._context.reply(self._number, reply)
 
-    def _refusal(self, refusal: Reject) -> refusals.Reply:
+    def _refuse(self, refusal: Reject) -> refusals.Reply:
         reason = Business.UNKNOWN_SECURITY if refusal.code.startswith("unknown") else Business.OTHER
         return refusals.of_message(self._number, self._message, reason, refusals.words(refusal))
 

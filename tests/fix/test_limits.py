@@ -118,3 +118,20 @@ async def test_a_slow_drop_copy_misses_nothing(venue, bare, monkeypatch):
         for status in "02":
             message = await copy.inbox.get()
             assert (message[11], message[39]) == (str(number), status)
+
+
+async def test_a_mass_status_of_many_pages_has_each_order_once(venue, bare):
+    await (client := bare()).log_on(venue.fix_port)
+    firm, order = (
+        await venue.wire("FIRM1"),
+        {"type": "order", "series": client.series, "side": "buy", "qty": 1},
+    )
+    for _ in range(3):
+        await asyncio.gather(*await firm.post(*[order | {"price": "1.00"}] * 700))
+    for request in "AB":
+        client.send(f"35=AF|584={request}|585=7")
+    for request in "AB":
+        statuses = [await client.inbox.get() for _ in range(2_100)]
+        assert len({status[37] for status in statuses}) == 2_100
+        assert [status[912] for status in statuses].index("Y") == 2_099
+        statuses[-1].check(f"584={request}|911=2100")

@@ -295,7 +295,8 @@ async def test_mass_status_and_mass_cancel(pit):
         fix.order(f"38=5|44=1.50|{text}", series)
         await fix.expect("150=0")
     fix.send("35=AF|584=S1|585=7")
-    await fix.expect("11=A|150=I|584=S1|912=N", "11=B|912=N", "11=C|911=3|912=Y")
+    statuses = [await fix.expect(f"150=I|584=S1|{more}") for more in ("912=N", "912=N", "911=3|912=Y")]
+    assert sorted(status[11] for status in statuses) == ["A", "B", "C"]
 
     fix.send("35=q|11=Q1|530=1|60=20261221-15:00:00")
     await fix.expect("35=r|11=Q1|531=0")

@@ -103,12 +103,12 @@ async def test_the_sandboxs_journal_and_reset(raes_venue, firm, bare):
 def test_the_example_in_the_docs(raes_venue, tmp_path):
     need_quickfix()
     page = (ROOT / "docs" / "fix.md").read_text()
-    settings, program, printed = (
-        re.search(rf"^```{kind}\n(.*?)^```", page, re.S | re.M)[1] for kind in ("ini", "python", "text")
+    shell, settings, program, printed = (
+        re.search(rf"^```{kind}\n(.*?)^```", page, re.S | re.M)[1] for kind in ("sh", "ini", "python", "text")
     )
     settings = settings.replace("9878", str(raes_venue.fix_port)).replace(".venv", sys.prefix)
     (tmp_path / "firm.cfg").write_text(settings)
-    raes_venue.quote(CALL, "1.90", "2.00", size=20)
+    subprocess.run([*RAES, *shell.splitlines()[1].split()[1:], "--url", raes_venue.url], check=True)
     done = subprocess.run(
         [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, timeout=60
     )
