@@ -252,6 +252,7 @@ class LiveSession:
             self._follow_settings(venue)
         if (doubt := app.context.calls.retry(now)) is not None:
             session.log_out(f"outcome_unknown: {doubt}")
+            self._give_up_at = now
         is_resting = self.writer.is_full or self._waste.rest_seconds >= _SHORTEST_REST_SECONDS
         if session.state is not State.CLOSED and not is_resting:
             app.go_on()

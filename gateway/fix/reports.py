@@ -23,10 +23,9 @@ def executions(version: str, report: Report) -> list[str]:
     text = _text(report) if report.leaves else ""
     if cause == "accepted":
         filled = cents = 0
-        ack = (
+        bodies = [
             f"{order}17={report.class_}-{report.seq}-1\x01150=0\x0139=0\x01151={qty}\x0114=0\x016=0\x01{text}"
-        )
-        bodies = [ack]
+        ]
     else:
         (filled, cents), bodies = _before(report), []
         if cause in ("replaced", "moved", "elected"):

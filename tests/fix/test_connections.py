@@ -3,11 +3,16 @@
 import asyncio
 import logging
 import signal
+from datetime import date
 
 import pytest
 
+from gateway.fix import calls
+from gateway.market import Caller, Chain, Install, Market
+from gateway.session.session import Session
 from gateway.store.fix_store import FixStore
 from gateway.store.opening import open_for_reading
+from protocol import Rejected, commands
 from tests.faults.proxy import Proxy
 from tests.fix.messages import FIX42, stamp
 from tests.fix.venue import fix_venue, fix_venue_text
@@ -165,6 +170,36 @@ async def test_an_order_resent_after_its_class_has_forgotten_it_is_not_doubled(t
     client.send(f"{order}|34=2|43=Y|122={stamp()}")
     await client.expect("35=A", "35=2", "150=0", "39=2")
     await client.expect_nothing()
+
+
+async def test_doubt_that_lasts_ends_the_session_and_settles_nothing(venue, bare, monkeypatch):
+    await (client := bare()).log_on(venue.fix_port)
+    monkeypatch.setattr(calls, "DOUBT_SECONDS", 0.1)
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            Session, "send_to", lambda self, _, sent, __: self.refuse(sent[0], "outcome_unknown", "")
+        )
+        client.send(order := client.request("D", "11=A|38=5"))
+        await client.expect("35=5|58=outcome_unknown*")
+        await client.close()
+    await client.log_on(venue.fix_port)
+    client.send(f"{order}|34=2|43=Y|122={stamp()}")
+    await client.expect("35=2|7=2", "150=0", "39=2")
+
+
+def test_a_class_refuses_an_order_from_before_the_connection_that_it_has_refused():
+    market, admin = Market("XYZ"), Caller("ADMIN", "admin")
+    market.apply(admin, Install(date(2026, 12, 21), {}, {}, ["FIRM1"]))
+
+    def send(epoch):
+        caller = Caller("FIRM1", "firm", name="fix:FIRM1", epoch=epoch, chain=Chain("A"))
+        market.apply(caller, commands.Order(CALL, "buy", 5, id="A@FIRM1.1.2"))
+
+    with pytest.raises(Rejected, match="unknown_series"):
+        send(epoch=2)
+    market.apply(admin, commands.Autoquote(CALL, "1.90", "2.00", 20, 20))
+    with pytest.raises(Rejected, match="superseded"):
+        send(epoch=1)
 
 
 async def test_a_frozen_gateway_can_neither_trade_nor_speak(start_gateway, start_process, start_redis, bare):

@@ -12,7 +12,7 @@ from gateway.venue.template import render_venue
 from tests.fix.messages import FIX42, stamp
 from tests.fix.quickfix import need_quickfix
 from tests.support.gateways import ROOT
-from tests.support.tools import RAES
+from tests.support.tools import RAES, eventually
 from tests.support.venues import CALL
 
 
@@ -80,6 +80,16 @@ async def test_the_sandboxs_other_faults(raes_venue, firm):
         firm.send(f"{order}|34={number}|43=Y|122={stamp()}")
         await firm.expect(f"35=2|7={number}", f"11={fault}|150=0", "39=2")
         await firm.expect_nothing()
+
+
+async def test_doubt_is_never_a_refusal_and_later_orders_wait_behind_it(raes_venue, firm):
+    raes_venue.fault("FIRM1", "reject", code="outcome_unknown")
+    for code in ("unavailable", "rate_limited"):
+        raes_venue.fault("FIRM1", "reject", code=code)
+    firm.order("11=A|38=5|44=1.50")
+    await eventually(lambda: sum("fault reject" in line for line in raes_venue.transcript("FIRM1")) > 1)
+    firm.cancel("11=B|41=A")
+    await firm.expect("11=A|150=0", "11=B|150=4")
 
 
 async def test_the_sandboxs_journal_and_reset(raes_venue, firm, bare):
