@@ -37,6 +37,7 @@ class _Page(msgspec.Struct, array_like=True, gc=False):
     last: int
     oldest: int
     seq: int
+    day: int
     is_compressed: bool
     answers: bytes
 
@@ -58,7 +59,7 @@ class Numbering:
         self._sessions: dict[tuple[str, str], _Session] = {}
         self._changed: dict[tuple[str, str], _Session] = {}
         self._page_count = 0
-        self._history_start = 0
+        self._swept = (0, 0)
 
     def apply(
         self, caller: Caller, command: Command, carry_out: Callable[[Caller, Command], Ok | Report]
@@ -92,16 +93,20 @@ class Numbering:
         session.unsaved[number] = command.id, tag, answer
         return answer
 
-    def take_changes(self, seq: int, history_start: int) -> dict[str, bytes | None]:
-        """A session is forgotten with the history that its client would need in order to resume."""
+    def take_changes(self, seq: int, day: int, history_start: int) -> dict[str, bytes | None]:
+        """A session is forgotten with the history that its client would need in order to resume.
+
+        A class with no orders keeps all its history, so one with only queries goes at the second close.
+        """
         changes: dict[str, bytes | None] = {}
         for key, session in self._changed.items():
-            self._save(key, session, seq, changes)
+            self._save(key, session, seq, day, changes)
         self._changed.clear()
-        if history_start != self._history_start:
-            self._history_start = history_start
+        if (day, history_start) != self._swept:
+            self._swept = day, history_start
             for key, session in list(self._sessions.items()):
-                if session.pages[-1][1].seq < history_start:
+                page = session.pages[-1][1]
+                if page.seq < history_start or (not page.last and page.day < day - 1):
                     changes.update((str(record), None) for record, _ in self._sessions.pop(key).pages)
         return changes
 
@@ -114,7 +119,7 @@ class Numbering:
             self._page_count = max(self._page_count, record)
 
     def _save(
-        self, key: tuple[str, str], session: _Session, seq: int, changes: dict[str, bytes | None]
+        self, key: tuple[str, str], session: _Session, seq: int, day: int, changes: dict[str, bytes | None]
     ) -> None:
         """The new page overwrites one that is no longer needed, if there is one, which saves deleting it."""
         pages, record = session.pages, 0
@@ -130,7 +135,7 @@ class Numbering:
         answers, session.unsaved = _encode(session.unsaved), {}
         if is_compressed := len(answers) > _WORTH_COMPRESSING_BYTES:
             answers = compress(answers)
-        page = _Page(*key, session.epoch, session.last, session.oldest, seq, is_compressed, answers)
+        page = _Page(*key, session.epoch, session.last, session.oldest, seq, day, is_compressed, answers)
         pages.append((record, page))
         changes[str(record)] = _encode(page)
 

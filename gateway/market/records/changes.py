@@ -60,7 +60,7 @@ class Recorder:
             "ids": pit.used_ids.take_changes(),
             "trades": pit.ledger.deals.take_changes(),
             "stories": self._index.take_changes(oldest),
-            "sessions": pit.numbering.take_changes(pit.seq, oldest),
+            "sessions": pit.numbering.take_changes(pit.seq, pit.setup.day, oldest),
         }
         records: dict[str, Any] = {table: changed for table, changed in tables.items() if changed}
         if (positions := pit.ledger.take_positions(pit.trade_count)) is not None:
