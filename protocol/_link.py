@@ -165,8 +165,12 @@ class Link:
     async def _checkpoint(self) -> None:
         """A stream with no news must not keep a cursor that falls out of history. A refusal does no harm."""
         while True:
-            await asyncio.sleep(_CHECKPOINT_SECONDS)
-            for name in self._cursors.classes():
+            names = self._cursors.classes()
+            # One at a time, since they count towards the caller's rate limit.
+            pause = _CHECKPOINT_SECONDS / (len(names) + 1)
+            await asyncio.sleep(pause)
+            for name in names:
+                await asyncio.sleep(pause)
                 self._ask_class(name)
 
     def _ask_class(self, name: str) -> None:
