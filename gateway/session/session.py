@@ -1,6 +1,7 @@
 """A logged-in client's input: what its user may send, how fast, and which class each command goes to."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from itertools import repeat
 from operator import attrgetter
 from typing import Any, get_args
@@ -14,7 +15,7 @@ from gateway.session.attention import attention
 from gateway.session.directory import Directory
 from gateway.session.hub import Hub
 from gateway.session.lookups import LOOKUPS, look_up, unreadable
-from gateway.session.ordering import CommandQueue, Resends
+from gateway.session.ordering import NOT_FINAL, OUT_OF_TURN, CommandQueue
 from gateway.session.pacing import FEW, Pacer, Unanswered
 from gateway.session.subscription import Subscription
 from gateway.session.visibility import OWN, check_channel, has_own_stream, is_maker
@@ -74,7 +75,6 @@ class Session:
         self._classes = directory.classes_of[user.id]
         self._joined: dict[str, tuple[CommandQueue, Subscription]] = {}
         """The input and the output of each class that it has sent to or heard from."""
-        self._resends = Resends()
         self._is_taking = True
         allowed = [kind for kind in get_args(AnyCommand) if user.role in kind.roles]
         self._series_commands = {kind for kind in allowed if issubclass(kind, SeriesCommand)}
@@ -164,8 +164,9 @@ class Session:
             queue.put(list(map(Request, repeat(caller or self.caller), commands, repeat(subscription))))
 
     def refuse(self, message: Message, code: str, advice: str) -> None:
-        if not isinstance(message, Reject):
-            self._resends.note_refusal(message, code)
+        if code in NOT_FINAL and not isinstance(message, Reject) and message.oldest:
+            with suppress(Rejected):
+                self._queue(self.class_for(message)).note_refusal(message, code)
         refuse(self.wire, message, code, advice)
 
     def class_for(self, command: Command) -> str:
@@ -214,10 +215,15 @@ class Session:
             self.wire.send_answer(_encode(answer), message)
             return
         name = self.class_for(message)
-        if isinstance(message, Configure) and "roots" in message.settings and self.user.role == "admin":
-            await self._change_roots(name, message)
-        elif type(message) not in LOOKUPS:
+        has_roots = (
+            isinstance(message, Configure) and "roots" in message.settings and self.user.role == "admin"
+        )
+        if not (has_roots or type(message) in LOOKUPS):
             self.send_to(name, (message,))
+        elif not self._queue(name).is_in_turn(message):
+            raise Rejected("out_of_turn", OUT_OF_TURN)
+        elif isinstance(message, Configure):
+            await self._change_roots(name, message)
         elif await self._engine.sync([name]):
             await look_up(self._hubs[name], self.caller, message, self.wire)
         else:
@@ -242,11 +248,12 @@ class Session:
             if not self.unanswered.count:
                 await lock.release()
 
+    def _queue(self, name: str) -> CommandQueue:
+        return (self._joined.get(name) or self._join(name))[0]
+
     def _join(self, name: str) -> tuple[CommandQueue, Subscription]:
-        queue = CommandQueue(self._engine.runners[name].submit, self._resends)
-        subscription = Subscription(
-            self._hubs[name], self.user, self.wire, self.unanswered, self._resends, queue.resume
-        )
+        queue = CommandQueue(self._engine.runners[name].submit)
+        subscription = Subscription(self._hubs[name], self.user, self.wire, self.unanswered, queue)
         self._joined[name] = queue, subscription
         return queue, subscription
 

@@ -3,7 +3,6 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable
 from io import BytesIO
 
 import msgspec
@@ -11,7 +10,7 @@ import msgspec
 from gateway.engine.pending import Answer, Answered
 from gateway.engine.transcript import read_labels
 from gateway.session.hub import Hub
-from gateway.session.ordering import Resends
+from gateway.session.ordering import CommandQueue
 from gateway.session.pacing import Unanswered
 from gateway.session.visibility import OWN, streams_with
 from gateway.session.wire import Wire
@@ -33,15 +32,7 @@ _encode = msgspec.json.Encoder().encode
 class Subscription:
     """It is live, taking events from the hub, or behind, reading them from the log at its client's pace."""
 
-    def __init__(
-        self,
-        hub: Hub,
-        user: User,
-        wire: Wire,
-        unanswered: Unanswered,
-        resends: Resends,
-        on_changed: Callable[[], None],
-    ) -> None:
+    def __init__(self, hub: Hub, user: User, wire: Wire, unanswered: Unanswered, queue: CommandQueue) -> None:
         self.user = user
         self.wire = wire
         self.streams = {OWN: hub.seq}
@@ -52,9 +43,7 @@ class Subscription:
         self._is_closed = False
         self._hub = hub
         self._unanswered = unanswered
-        self._resends = resends
-        self._on_changed = on_changed
-        """Called once a `subscribe` or `unsubscribe` has been answered."""
+        self._queue = queue
         self._cursor = 0
         self._catching_up: asyncio.Task[None] | None = None
         hub.add(self)
@@ -114,7 +103,7 @@ class Subscription:
             self.wire.flush()
 
     def refuse(self, command: Command, code: str, message: str) -> None:
-        self._resends.note_refusal(command, code)
+        self._queue.note_refusal(command, code)
         self._answer(0, _encode(Reject(code, message, command.id)), command)
         self._unanswered.notify()
 
@@ -133,7 +122,7 @@ class Subscription:
             if answer is Answered.BY_SESSION:
                 self._change(command, seq)
             # Not from here: the engine may be in the middle of answering.
-            asyncio.get_running_loop().call_soon(self._on_changed)
+            asyncio.get_running_loop().call_soon(self._queue.resume)
 
     def _change(self, command: Subscribe | Unsubscribe, seq: int) -> None:
         hub, channel, since = self._hub, command.channel, command.since

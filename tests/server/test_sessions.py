@@ -1,9 +1,11 @@
 """Named, numbered sessions, as a client in any language sees them."""
 
 import pytest
+from redis.asyncio import Redis
 
+from gateway.store.keys import class_key
 from protocol.limits import SESSION_WINDOW
-from tests.support.venues import CALL, token, venue
+from tests.support.venues import CALL, OTHER_CALL, token, venue
 from tests.support.wire import command
 
 
@@ -79,6 +81,9 @@ async def test_nothing_overtakes_a_command_that_was_refused_for_now(start_gatewa
 
     assert (await outcomes(firm, *(buy(n, oldest=1) for n in range(1, 7))))[4:] == ["rate_limited"] * 2
     assert await past_the_rate_limit(buy(7, oldest=5)) == "out_of_turn"
+    story = command("get_story", class_="XYZ", ref="XYZ-O5", number=8, oldest=5)
+    assert await past_the_rate_limit(story) == "out_of_turn"
+    assert await past_the_rate_limit(buy(9, oldest=5, series=OTHER_CALL)) == "unknown_series"
     assert await past_the_rate_limit(buy(5, oldest=5)) == "XYZ-O5"
     # This gives 6 up.
     assert await past_the_rate_limit(buy(7, oldest=7)) == "XYZ-O6"
@@ -90,6 +95,27 @@ async def test_a_class_keeps_only_so_many_answers_of_a_session_that_never_says_o
         await answers(firm, buy(number))
 
     assert await outcomes(firm, buy(1), buy(2)) == ["answer_gone", "XYZ-O2"]
+
+
+async def test_sessions_leave_nothing_behind_as_the_days_pass(start_gateway, start_redis):
+    gateway = await start_gateway(redis=(url := start_redis().url))
+    await gateway.open_market(size=1_000)
+    admin, sizes = await gateway.wire("ADMIN"), []
+    async with Redis.from_url(url) as redis:
+        for day in range(10):
+            trader, reader = (
+                await log_in(gateway, 1, f"t{day}"),
+                await log_in(gateway, 2, f"r{day}", "VIEWER"),
+            )
+            for number in range(day * 5 + 1, day * 5 + 6):
+                await answers(trader, buy(number, oldest=number))
+            await reader.do("get_class", class_="ABC")
+            for name in ("XYZ", "ABC"):
+                await admin.do("close_day", class_=name)
+            sizes.append([await redis.hlen(class_key(name, "sessions")) for name in ("XYZ", "ABC")])
+
+    # Five days of history, and the session whose last event is the one that they follow.
+    assert sizes == [[min(days, 6), 1] for days in range(1, 11)]
 
 
 async def test_a_number_needs_a_session_and_a_session_needs_a_sound_name_and_epoch(market):
