@@ -56,14 +56,6 @@ class Install(Command, tag="install"):
     history_days: int = 5
 
 
-class CheckSettings(Command, tag="check_settings"):
-    """Refused if an `Install` with these settings would be. It changes nothing."""
-
-    cost = Cost.SWEEP
-    uses_id = changes = False
-    settings: dict[str, SettingValue]
-
-
 class OpenSession(Command, tag="open_session"):
     """The caller logged in with `cancel_on_disconnect`."""
 
@@ -79,4 +71,4 @@ class EndSession(Command, tag="end_session"):
     session: str = ""
 
 
-Instruction = AnyCommand | Install | CheckSettings | OpenSession | EndSession
+Instruction = AnyCommand | Install | OpenSession | EndSession

@@ -6,7 +6,7 @@ import msgspec
 
 from gateway.market import day, makers, publish
 from gateway.market.calendar import first_trading_date
-from gateway.market.commands import Caller, CheckSettings, Install
+from gateway.market.commands import Caller, Install
 from gateway.market.pit import Pit
 from gateway.market.series import Series
 from gateway.market.settings import check_names, revised
@@ -49,10 +49,6 @@ def install(pit: Pit, _: Caller, command: Install) -> None:
         crowd.makers = command.makers
         crowd.logged_on = {maker: qty for maker, qty in crowd.logged_on.items() if maker in command.makers}
         makers.rearrange(pit)
-
-
-def check_settings(pit: Pit, _: Caller, command: CheckSettings) -> None:
-    _checked(pit, _edited(pit, {"roots": [pit.name]} | command.settings))
 
 
 def _edited(pit: Pit, now_filed: Mapping[str, SettingValue]) -> dict[str, SettingValue]:

@@ -25,7 +25,7 @@ from gateway.market import (
     trigger,
     waiting,
 )
-from gateway.market.commands import Caller, CheckSettings, EndSession, Install, OpenSession
+from gateway.market.commands import Caller, EndSession, Install, OpenSession
 from gateway.market.order import id_key
 from gateway.market.pit import Pit, Timer
 from gateway.market.records.log_index import LogIndex
@@ -71,7 +71,6 @@ _RULES: dict[type[commands.Command], Callable[[Pit, Caller, Any], Ok | Report | 
     commands.GetFloor: queries.get_floor,
     commands.GetWheel: queries.get_wheel,
     Install: committee.install,
-    CheckSettings: committee.check_settings,
     OpenSession: sessions.open_session,
     EndSession: sessions.end_session,
 }

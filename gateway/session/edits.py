@@ -1,31 +1,36 @@
-"""Checks an edited venue against the running one, so that a reload does all of it or none."""
+"""Checks an edited venue against what its classes have stored, so that a reload does all of it or none."""
 
 import asyncio
+from collections.abc import Mapping
 
 from gateway import Problem
 from gateway.engine.engine import Engine
 from gateway.engine.pending import GATEWAY
-from gateway.market import CheckSettings
+from gateway.market import Install, Market
 from gateway.session.directory import Directory
-from gateway.session.errands import run_errand
+from gateway.store.class_store import ClassStore
 from gateway.venue import Venue
-from protocol.answers import Reject
 from protocol.errors import Rejected
 
 
-async def check_edits(old: Venue, new: Venue, directory: Directory, engine: Engine) -> None:
-    """Raises `Problem`."""
-    if removed := [name for name in old.classes if name not in new.classes]:
-        raise Problem(f"classes.{removed[0]} is missing: put it back, or restart the gateway to remove it")
-    edited = {name: table for name, table in new.classes.items() if old.classes.get(name) != table}
-    for name, table in edited.items():
-        if name not in old.classes or table.get("roots") != old.classes[name].get("roots"):
-            try:
-                directory.check_roots_are_free(name, table.get("roots", [name]))
-            except Rejected as refusal:
-                raise Problem(f"classes.{name}: {refusal.message}") from None
-    running = [name for name in edited if name in old.classes]
-    checks = (run_errand(engine.runners[name], GATEWAY, CheckSettings(edited[name])) for name in running)
-    for name, answer in zip(running, await asyncio.gather(*checks), strict=True):
-        if isinstance(answer, Reject):
-            raise Problem(f"classes.{name}: {answer.message}")
+async def check_edits(venue: Venue, edited: list[str], directory: Directory, engine: Engine) -> None:
+    """Try each edited or new class on a copy. Raises `Problem`, or `Unavailable`."""
+    await engine.sync(engine.runners)
+    class_of: dict[str, str] = {}
+    for name in edited:
+        if name in engine.runners and (trouble := engine.runners[name].trouble):
+            raise Problem(f"classes.{name} cannot be edited just now: {trouble}")
+        tables = await ClassStore(engine.redis, name).tables(("state", "series"))
+        for root in await asyncio.to_thread(_roots_after, venue, name, tables):
+            now = directory.class_of_root(root)
+            if (owner := class_of.setdefault(root, now if now and now not in edited else name)) != name:
+                raise Problem(f"classes.{name}: roots: {root} already belongs to class {owner}")
+
+
+def _roots_after(venue: Venue, name: str, tables: Mapping[str, Mapping[str, bytes]]) -> tuple[str, ...]:
+    copy = Market(name, tables)
+    try:
+        copy.apply(GATEWAY, Install(venue.trading_date, venue.classes[name], {}, []))
+    except Rejected as refusal:
+        raise Problem(f"classes.{name}: {refusal.message}") from None
+    return copy.roots

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import count
 
 import msgspec
@@ -14,7 +15,6 @@ from gateway.market import Caller, EndSession
 from gateway.market.queries import check_since
 from gateway.session.directory import Directory
 from gateway.session.edits import check_edits
-from gateway.session.errands import run_errand
 from gateway.session.hub import Hub, Roster
 from gateway.session.metrics import Refusals, StoreMemory
 from gateway.session.pacing import Pacer
@@ -27,6 +27,7 @@ from gateway.store.errors import Unavailable
 from gateway.store.log import Log
 from gateway.store.opening import register
 from gateway.store.redis import Redis
+from gateway.store.roots_lock import RootsLock
 from gateway.store.tasks import keep_running
 from gateway.venue import User, Venue
 from protocol.answers import LoginOk, Reject
@@ -38,6 +39,7 @@ class Gateway:
     """Serves a venue from a store. After `stop`, `start` begins again from what the store then holds."""
 
     session_type = Session
+    hub_type = Hub
 
     def __init__(
         self, venue: Venue, redis: Redis, clock: Clock, batch_commands: int = BATCH_COMMANDS
@@ -83,15 +85,18 @@ class Gateway:
         Only the sessions of a user that has lost its token or some of its rights are ended.
         """
         async with self._reloading:
-            await check_edits(self.venue, venue, self.directory, self.engine)
-            added = [name for name in venue.classes if name not in self.hubs]
-            try:
-                if added:
-                    await register(self.redis, added)
-            except Unavailable as error:
-                raise Problem(f"no class can be added while Redis is away: {error}") from None
-            self.hubs.update({name: self._new_hub(name) for name in added})
-            await self.engine.install(venue, self.hubs)
+            if removed := [name for name in self.venue.classes if name not in venue.classes]:
+                raise Problem(
+                    f"classes.{removed[0]} is missing: put it back, or restart the gateway to remove it"
+                )
+            if edited := [name for name, new in venue.classes.items() if self.venue.classes.get(name) != new]:
+                try:
+                    async with RootsLock(self.redis):
+                        await self._edit_classes(venue, edited)
+                except Unavailable as error:
+                    raise Problem(f"no class can be added or edited just now: {error}") from None
+            else:
+                await self.engine.install(venue, self.hubs)
             self.venue = venue
             self.directory.revise(venue)
             for session in list(self.sessions):
@@ -145,24 +150,40 @@ class Gateway:
         name, epoch = (login.session.name, login.session.epoch) if login.session else (None, 0)
         return Caller(user.id, user.role, user.wants_bart, session_id, name, epoch)
 
+    async def _edit_classes(self, venue: Venue, edited: list[str]) -> None:
+        await check_edits(venue, edited, self.directory, self.engine)
+        settings_alone = replace(
+            self.venue, classes={name: venue.classes[name] for name in self.venue.classes}
+        )
+        try:
+            # A `configure` may have come since the check. Settings go first, since they can be put back.
+            await self.engine.install(settings_alone, self.hubs)
+            if added := [name for name in edited if name not in self.hubs]:
+                await register(self.redis, added)
+                self.hubs.update({name: self._new_hub(name) for name in added})
+            await self.engine.install(venue, self.hubs)
+        except (Problem, Unavailable):
+            await self.engine.install(self.venue, self.hubs)
+            raise
+
     async def _end_earlier_connections(self, user: User, caller: Caller) -> None:
-        """Their gateways may not know yet that they are dead."""
+        """Their gateways may not know yet that they are dead.
+
+        A class that is down will do this when it is back, before it takes the new connection's commands.
+        """
         runners = [self.engine.runners[name] for name in user.classes]
-        answers = await asyncio.gather(*(run_errand(runner, caller, EndSession()) for runner in runners))
-        missed = [
-            runner for runner, answer in zip(runners, answers, strict=True) if isinstance(answer, Reject)
-        ]
-        if missed and len(missed) == len(runners):
+        if not all(runner.trouble for runner in runners):
+            asked = {runner.ask(caller, EndSession()): runner for runner in runners}
+            while not all(answer.done() or runner.trouble for answer, runner in asked.items()):
+                await asyncio.wait(asked, timeout=0.1)
+        if runners and all(runner.trouble for runner in runners):
             raise Rejected(
                 "unavailable", "the last connection's orders cannot be cancelled just now: try again"
             )
-        # A class that is down trades nothing, and will do this before it takes the new connection's commands.
-        for runner in missed:
-            runner.submit_own(caller, EndSession())
 
     def _new_hub(self, name: str) -> Hub:
         log, quotes = Log(self.redis, name), QuoteCache(self._quote_work)
-        return Hub(name, log, quotes, self._replay_work, self._roster, self.directory.set_roots)
+        return self.hub_type(name, log, quotes, self._replay_work, self._roster, self.directory.set_roots)
 
     def _check_history(self, since: Mapping[str, int], is_current: bool) -> None:
         for name, seq in since.items():

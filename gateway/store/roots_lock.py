@@ -28,6 +28,12 @@ class RootsLock:
             await asyncio.sleep(0.01)
         raise Unavailable("another change of roots is under way", in_doubt=False)
 
+    async def __aenter__(self) -> None:
+        await self.acquire()
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.release()
+
     async def release(self) -> None:
         """Near its end it is left to run out, since it may be another's by the time the call arrives."""
         if time.monotonic() < self._held_until - CALL_SECONDS:

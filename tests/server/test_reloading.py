@@ -6,6 +6,7 @@ import signal
 
 import pytest
 
+from gateway.session.edits import check_edits
 from protocol import Client, Disconnected, Rejected
 from tests.client.proxy import Proxy
 from tests.server.helpers import certificates
@@ -147,6 +148,57 @@ async def test_a_bad_file_changes_nothing_and_the_log_says_why(market, reload):
     assert (await doomed.ask("get_class", class_="NEW"))["code"] == "unknown_class"
     assert await refusal_of_login(market, token("FIRM3")) == "bad_token"
     assert (await reload(edited())).startswith("reloaded")
+
+
+@pytest.mark.parametrize(
+    ("old", "cause"),
+    [
+        ({"reroute_max_seconds": 20}, "classes.OLD: reroute_seconds"),
+        ({}, "TAKEN already belongs to class ABC"),
+    ],
+)
+async def test_a_class_that_comes_back_is_checked_against_what_it_stored(
+    old, cause, start_gateway, config, reload
+):
+    gateway = await start_gateway(venue({"OLD": {}}), config=config)
+    stored = {"reroute_seconds": 25, "roots": ["OLD", "TAKEN"]}
+    await (await gateway.wire("ADMIN")).do("configure", class_="OLD", settings=stored)
+    await gateway.stop()
+    gateway.venue = venue({"ABC": {"roots": ["ABC", "TAKEN"]}})
+    admin = await (await gateway.start()).wire("ADMIN")
+    text = venue_text({"XYZ": {"wedge": 4}, "ABC": {"roots": ["ABC", "TAKEN"]}, "OLD": old}, NEWCOMERS)
+
+    for line in (await reload(text), await reload(text)):
+        assert (line.startswith("did not reload"), cause in line) == (True, True), line
+    assert (await admin.do("get_class", class_="XYZ"))["settings"]["wedge"] == 10
+    assert await refusal_of_login(gateway, token("FIRM3")) == "bad_token"
+
+    # One reload can move a root.
+    assert (await reload(venue_text({"OLD": {}}))).startswith("reloaded")
+    await admin.do("autoquote", series="TAKEN270115C00050000")
+    assert (await admin.do("get_class", class_="OLD"))["series_count"] == 1
+
+
+async def test_a_configure_that_lands_after_the_check_undoes_the_reload(market, reload, monkeypatch):
+    admin = await market.wire("ADMIN")
+
+    async def check_and_be_overtaken(*arguments):
+        await check_edits(*arguments)
+        await admin.do("configure", class_="ABC", settings={"reroute_seconds": 25})
+
+    monkeypatch.setattr("gateway.session.gateway.check_edits", check_and_be_overtaken)
+    users = {user: keys for user, keys in NEWCOMERS.items() if user != "A"}
+    text = venue_text({"XYZ": {"wedge": 4}, "ABC": {"reroute_max_seconds": 20}, "NEW": {}}, users)
+
+    assert (await reload(text)).startswith("did not reload")
+    assert (await admin.do("get_class", class_="XYZ"))["settings"]["wedge"] == 10
+    assert list((await admin.do("get_wheel", class_="XYZ"))["logged_on"]) == ["A", "B"]
+    assert (await admin.ask("get_class", class_="NEW"))["code"] == "unknown_class"
+
+    monkeypatch.undo()
+    await admin.do("configure", class_="ABC", settings={"reroute_seconds": 20})
+    assert (await reload(text)).startswith("reloaded")
+    assert (await admin.do("get_class", class_="ABC"))["settings"]["reroute_max_seconds"] == 20
 
 
 async def test_new_connections_get_the_new_certificate_unless_a_file_is_bad(
