@@ -64,7 +64,7 @@ class Error(Struct):
 
 
 EXPECTED: dict[type, str] = {
-    Advance: 'Time cannot go backwards: send {"seconds": 30} or {"to": "2026-12-21T10:00:00-06:00"}',
+    Advance: 'Send {"seconds": 30} or {"to": "2026-12-21T10:00:00-06:00"}, and never go backwards',
     Fault: f'Send {{"user": "FIRM1", "fault": "drop_answer"}}; the faults are: {", ".join(get_args(Kind))}',
 }
 """What to say after a body that does not fit."""

@@ -128,8 +128,10 @@ class Control:
         return calls.Transcript(self._gateway.journal.transcript(self._named_user(request)))
 
     async def orders(self, request: web.Request, _: bytes) -> calls.Orders:
-        gateway, firm = self._gateway, self._named_user(request)
-        return calls.Orders(await gateway.orders.latest(gateway.hubs, firm, request.query.get("ref")))
+        user, wanted = self._named_user(request), request.query.get("ref")
+        orders = self._gateway.orders.items()
+        found = (line for ref, (firm, line) in orders if user in (None, firm) and wanted in (None, ref))
+        return calls.Orders(list(map(msgspec.Raw, found)))
 
     async def venue(self, *_: object) -> calls.Venue:
         venue = self._gateway.venue

@@ -9,10 +9,11 @@ from gateway.sandbox.clock import SteppedClock
 from gateway.sandbox.faults import Faults
 from gateway.sandbox.fix import SandboxAcceptor
 from gateway.sandbox.journal import Journal
-from gateway.sandbox.orders import Orders
+from gateway.sandbox.orders import NotingHub, Orders
 from gateway.sandbox.session import FaultySession, FaultyWire
 from gateway.sandbox.store import Snapshot, put_back, take_snapshot
 from gateway.session.gateway import Gateway
+from gateway.session.hub import Hub
 from gateway.session.session import Session
 from gateway.session.wire import Wire
 from gateway.store.opening import register
@@ -24,6 +25,7 @@ from protocol.errors import Rejected
 
 class SandboxGateway(Gateway):
     session_type = FaultySession
+    hub_type = NotingHub
     clock: SteppedClock
 
     def __init__(
@@ -32,7 +34,7 @@ class SandboxGateway(Gateway):
         super().__init__(venue, redis, clock, batch_commands=1)
         self.faults = Faults()
         self.journal = fix.journal = Journal(clock, tokens)
-        self.orders = Orders()
+        self.orders: Orders = {}
         self.ids = count(1)
         """For commands that the control sends."""
         self.connections: set[Callable[[], None]] = set()
@@ -92,4 +94,10 @@ class SandboxGateway(Gateway):
             self._is_resetting = False
         self.faults.clear()
         self.journal.clear()
-        self.orders, self.ids = Orders(), count(1)
+        self.orders.clear()
+        self.ids = count(1)
+
+    def _new_hub(self, name: str) -> Hub:
+        hub = cast(NotingHub, super()._new_hub(name))
+        hub.orders = self.orders
+        return hub

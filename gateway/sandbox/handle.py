@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
-from decimal import Decimal
+from decimal import Decimal, InvalidOperation
 from os import PathLike, fspath
 from typing import Any, Self
 
@@ -15,10 +15,11 @@ from gateway.sandbox.process import Process, SandboxError
 from protocol.answers import answer_type
 from protocol.commands import Command
 from protocol.errors import Rejected
-from protocol.events import Report
+from protocol.events import Fill, Report
 
 _POLL_SECONDS = 0.005
 _LINES_SHOWN = 20
+_PRICES = ("price", "avg_price", "firm_price", "stop")
 
 Price = str | Decimal
 
@@ -96,9 +97,8 @@ class Sandbox:
         self, seconds: float | timedelta | None = None, *, to: str | datetime | None = None
     ) -> datetime:
         """Move the market's time on, firing each timer on the way. Returns the new time."""
-        if isinstance(seconds, timedelta):
-            seconds = seconds.total_seconds()
-        return datetime.fromisoformat(self._call("POST", "advance", _given(seconds=seconds, to=to))["now"])
+        step = _given(seconds=_as_number(seconds), to=to)
+        return datetime.fromisoformat(self._call("POST", "advance", step)["now"])
 
     def reset(self) -> None:
         """Close every connection, and put everything back as it was at the start."""
@@ -107,6 +107,7 @@ class Sandbox:
 
     def fault(self, user: str, fault: str, count: int = 1, **details: Any) -> None:
         """Spoil the user's next `count` orders, cancels or replaces. `details` are `code` or `seconds`."""
+        details = {name: _as_number(value) for name, value in details.items()}
         self._call("POST", "faults", {"user": user, "fault": fault, "count": count} | details)
 
     def received(self, user: str | None = None) -> list[Any]:
@@ -131,7 +132,7 @@ class Sandbox:
             )
         for _ in _polls(timeout):
             orders = self._orders(user=user)
-            fitting = [one for one in orders if all(getattr(one, key) == fields[key] for key in fields)]
+            fitting = [one for one in orders if all(_has(one, *field) for field in fields.items())]
             new = [one for one in fitting if one.ref not in self._seen_refs]
             if found := new or (fitting[-1:] if fields else []):
                 self._seen_refs.add(found[0].ref)
@@ -146,6 +147,15 @@ class Sandbox:
                 if isinstance(message, dict) and wanted.items() <= message.items():
                     return message
         raise self._timed_out(user, timeout, "message", wanted)
+
+    def wait_for_fix(self, user: str, fields: str, timeout: float = 5) -> str:
+        """The first of the user's `received` FIX messages that has these fields, such as `"35=F|11=c1"`."""
+        wanted = set(filter(None, fields.split("|")))
+        for _ in _polls(timeout):
+            for message in self.received(user):
+                if isinstance(message, str) and wanted <= set(message.split("|")):
+                    return message
+        raise self._timed_out(user, timeout, f"FIX message with {fields}", {})
 
     def quote(
         self,
@@ -164,8 +174,11 @@ class Sandbox:
         self._do("autoquote", **quote)
         self._do("refresh", series=series)
 
-    def fill(self, ref: str, price: Price, qty: int | None = None, maker: str | None = None) -> Report:
+    def fill(
+        self, ref: str | Report, price: Price, qty: int | None = None, maker: str | None = None
+    ) -> Report:
         """Fill a routed or booked order by hand: by default all that is left, against the first maker."""
+        ref = ref.ref if isinstance(ref, Report) else ref
         class_, orders = self._class_of(ref), self._orders(ref=ref)
         if maker is None:
             wheel = self._do("get_wheel", class_=class_)
@@ -176,8 +189,9 @@ class Sandbox:
         self._do("manual_fill", class_=class_, ref=ref, price=price, contra={maker: qty})
         return self._orders(ref=ref)[0]
 
-    def bust(self, trade_id: str) -> None:
+    def bust(self, trade_id: str | Fill) -> None:
         """Take a trade of the open day back."""
+        trade_id = trade_id.trade_id if isinstance(trade_id, Fill) else trade_id
         self._do("bust", class_=self._class_of(trade_id), trade_id=trade_id)
 
     def halt(self, class_: str | None = None) -> None:
@@ -210,7 +224,7 @@ class Sandbox:
             self._do(kind, class_=name, **fields)
 
     def _class_of(self, number: str) -> str:
-        return number.rpartition("-")[0] or self._classes[0]
+        return str(number).rpartition("-")[0] or self._classes[0]
 
     def _orders(self, **query: str) -> list[Report]:
         return msgspec.convert(self._call("GET", "orders", **query)["orders"], list[Report])
@@ -238,6 +252,19 @@ def _polls(seconds: float) -> Iterator[None]:
     while time.monotonic() < give_up:
         time.sleep(_POLL_SECONDS)
         yield
+
+
+def _has(report: Report, name: str, wanted: Any) -> bool:
+    """A price is the same however it is written."""
+    found = getattr(report, name)
+    if name in _PRICES and None not in (found, wanted):
+        with suppress(InvalidOperation):
+            return Decimal(found) == Decimal(str(wanted))
+    return bool(found == wanted)
+
+
+def _as_number(value: Any) -> Any:
+    return value.total_seconds() if isinstance(value, timedelta) else value
 
 
 def _given(**fields: Any) -> dict[str, Any]:

@@ -1,40 +1,27 @@
-"""Every order's latest report, read from the logs when a test asks."""
-
-from collections.abc import Mapping
+"""Every order's latest report, noted as it is published, since the log is trimmed as the days pass."""
 
 import msgspec
 
+from gateway.engine.transcript import Labels
 from gateway.session.hub import Hub
+from gateway.store.log import Entry
+from protocol.events import Report
+
+Orders = dict[str, tuple[str, bytes]]
+"""By ref, oldest order first: the firm, and the report."""
 
 
 class _Head(msgspec.Struct):
-    type: str
-    ts: str
-    ref: str | None = None
-    firm: str | None = None
+    ref: str
+    firm: str
 
 
-_decode_head = msgspec.json.Decoder(_Head).decode
+class NotingHub(Hub):
+    orders: Orders
 
-
-class Orders:
-    def __init__(self) -> None:
-        self._read: dict[str, int] = {}
-        self._latest: dict[str, tuple[_Head, bytes]] = {}
-        """By ref, with the head of the order's first report."""
-
-    async def latest(self, hubs: Mapping[str, Hub], firm: str | None, ref: str | None) -> list[msgspec.Raw]:
-        """Oldest first. Orders that came at one instant to different classes are in the classes' order."""
-        for name, hub in hubs.items():
-            async for entry in hub.log.between(max(self._read.get(name, 0), hub.oldest), hub.seq):
-                self._take(entry.events)
-                self._read[name] = entry.last
-        found = sorted(self._latest.values(), key=lambda pair: pair[0].ts)
-        return [
-            msgspec.Raw(line) for head, line in found if firm in (None, head.firm) and ref in (None, head.ref)
-        ]
-
-    def _take(self, events: bytes) -> None:
-        for line in events.splitlines():
-            if (head := _decode_head(line)).type == "report" and head.ref is not None:
-                self._latest[head.ref] = self._latest.get(head.ref, (head,))[0], line
+    def publish(self, entry: Entry, labels: Labels) -> None:
+        for kind, line in zip(labels.kinds, entry.events.splitlines(), strict=True):
+            if kind is Report:
+                head = msgspec.json.decode(line, type=_Head)
+                self.orders[head.ref] = head.firm, line
+        super().publish(entry, labels)

@@ -1,5 +1,6 @@
 """A session whose commands can be spoiled on their way in, and whose answers on their way out."""
 
+import asyncio
 from collections import deque
 from collections.abc import Sequence
 from typing import Any
@@ -11,7 +12,8 @@ from gateway.fix.wire import FixWire
 from gateway.market import Caller
 from gateway.sandbox.faults import Fault, Faults
 from gateway.sandbox.journal import Journal
-from gateway.session.session import Session
+from gateway.session.lookups import LOOKUPS
+from gateway.session.session import Message, Session
 from gateway.session.wire import Wire
 from protocol.answers import Reject
 from protocol.commands import Command
@@ -84,6 +86,7 @@ class FaultySession(Session):
         super().__init__(*arguments, **options)
         self._waiting: deque[tuple[str, Command, Caller | None]] = deque()
         self._is_held = False
+        self._delay_ended = asyncio.Event()
 
     def send_to(self, name: str, commands: Sequence[Command], caller: Caller | None = None) -> None:
         if not isinstance(self.wire, FaultyWire):
@@ -94,7 +97,15 @@ class FaultySession(Session):
 
     def close(self) -> None:
         self._waiting.clear()
+        self._delay_ended.set()
         super().close()
+
+    async def _submit_one(self, message: Message) -> None:
+        # These do not pass through `send_to`.
+        while self._waiting and type(message) in LOOKUPS:
+            self._delay_ended.clear()
+            await self._delay_ended.wait()
+        await super()._submit_one(message)
 
     def _send_waiting(self, wire: FaultyWire) -> None:
         while self._waiting and not self._is_held:
@@ -133,3 +144,4 @@ class FaultySession(Session):
             self._is_held = False
             self._send_next()
             self._send_waiting(wire)
+            self._delay_ended.set()

@@ -1,8 +1,12 @@
 """Each fault: whether the command is carried out, and what the client sees."""
 
+from datetime import timedelta
+from decimal import Decimal
+
 import pytest
 
 from raes import Client, Rejected, commands
+from tests.fix.client import BareClient
 from tests.support.tools import eventually
 from tests.support.venues import CALL
 from tests.support.wire import command
@@ -138,3 +142,32 @@ async def test_the_client_passes_a_staged_refusal_on_and_sends_what_follows(code
         with pytest.raises(Rejected, match=code):
             await refused
         assert ((await filled).ref, traded(venue)) == ("XYZ-O1", 2)
+
+
+async def test_a_query_of_the_log_waits_behind_a_delay_too(venue, connect):
+    firm = await connect("FIRM1")
+    venue.fault("FIRM1", "delay", seconds=timedelta(seconds=2))
+    _, story = await firm.post(buy("a"), command("get_story", class_="XYZ", ref="XYZ-O1"))
+    venue.wait_for_message("FIRM1", type="get_story")
+
+    venue.advance(2)
+
+    assert (await story)["steps"][0]["report"]["status"] == "filled"
+
+
+async def test_a_fill_overtakes_a_delayed_fix_cancel(venue):
+    firm = BareClient("FIRM1")
+    await firm.log_on(venue.fix_port)
+    firm.order("11=a|38=5|44=1.95")
+    await firm.expect("150=0")
+    venue.fault("FIRM1", "delay", seconds=2)
+    firm.cancel("11=b|41=a|38=5")
+
+    assert "|11=b|" in venue.wait_for_fix("FIRM1", "35=F|41=a")
+    venue.fill(venue.wait_for_order("FIRM1", price=Decimal("1.950")), "1.95")
+    venue.advance(2)
+
+    await firm.expect("35=8|39=2", "35=9|11=b|102=0")
+    await firm.close()
+    with pytest.raises(TimeoutError, match="no FIX message with 35=G"):
+        venue.wait_for_fix("FIRM1", "35=G", timeout=0)

@@ -56,6 +56,17 @@ async def test_a_month_passes_in_one_call_with_a_close_on_each_trading_day(venue
     assert (await dpm.wait_for("report", status="expired"))["ts"] == "2027-01-15T21:15:00.000000Z"
 
 
+def test_an_order_is_still_known_when_its_history_has_gone(venue):
+    old = venue.send("FIRM1", commands.Order(CALL, "buy", 5, "1.00", tif="gtc"))
+    for _ in range(7):
+        venue.bust(venue.send("FIRM2", commands.Order(CALL, "buy", 1)).fills[0])
+        venue.close_day()
+        venue.quote(CALL, "1.90", "2.00")
+
+    assert venue.fill(old.ref, "1.00").filled == 5
+    assert venue.wait_for_order("FIRM2").ref == "XYZ-O2"
+
+
 async def script(sandbox, connect):
     """All that a firm and the floor are sent."""
     sandbox.quote(CALL, "1.90", "2.00", size=20)
