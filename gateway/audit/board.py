@@ -131,6 +131,8 @@ class Board:
             self._compare(series, quote, until_us)
         # One wrong quote is one finding, not one for every trade after it.
         series.believe(quote.crowd, until_us)
+        if self.has_new_rules:
+            series.bids.away, series.asks.away = _away(quote)
         series.published = quote.crowd, until_us
         del self._used[quote.series]
         if series.is_locked():
@@ -180,8 +182,7 @@ class Board:
             self._compare_shown(series, series.bids, quote, cents(quote.bid), quote.bid_size)
             self._compare_shown(series, series.asks, quote, cents(quote.ask), quote.ask_size)
             self._compare_state(series, quote)
-            away = (cents(quote.away.bid), cents(quote.away.ask)) if quote.away else (0, 0)
-            if self.has_new_rules and away != (series.bids.away, series.asks.away):
+            if self.has_new_rules and _away(quote) != (series.bids.away, series.asks.away):
                 add("sizes", "O1", quote, f"{symbol} does not show the `away` quote that was sent")
 
     def _compare_shown(self, series: Series, half: Half, quote: Quote, price: int, size: int) -> None:
@@ -204,6 +205,10 @@ class Board:
             due = "reroute" if series.reroute_until_us else "open"
         if quote.state != due:
             self._findings.add("reroute", "Q3", quote, f"{quote.series} shows as {quote.state}, and is {due}")
+
+
+def _away(quote: Quote) -> tuple[int, int]:
+    return (cents(quote.away.bid), cents(quote.away.ask)) if quote.away else (0, 0)
 
 
 def _is_full(quote: Quote) -> bool:

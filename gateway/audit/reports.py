@@ -173,15 +173,10 @@ class Reports:
         self.command, qty = None, _unfilled_before(report)
         if command.order_id != report.order_id:
             self._findings.add("limits", "O7", report, f"{report.ref} is replaced, and another was named")
-        goes_again = was is not None and (
-            (report.price, report.stop) != (was.price, was.stop) or qty > was.leaves
-        )
-        if qty and (goes_again or report.fills):
+        if qty and (report.fills or (was is not None and _loses_its_place(was, report))):
             self._check_risk(report, is_new=False)
             self._arrive(was, report, qty)
             return "replaced"
-        if was is None and report.held:
-            self.stops.hold(report)
         self._go_on_waiting(was, report)
         return "replaced" if qty or report.reason else "cancelled"
 
@@ -189,6 +184,9 @@ class Reports:
         """L3, O7: whatever is left of the order has not been through O1 again."""
         if not report.held:
             self.stops.release(report.ref)
+        elif was is None or _loses_its_place(was, report):
+            # Its past, or the command, is missing from the history.
+            self.stops.hold(report)
         self.stops.stir(report.series, report)
         self._floor.firm_quote_stands(was, report)
         self._move_in_book(was, report)
@@ -272,6 +270,10 @@ class Reports:
 
 def _is_in_book(report: Report) -> bool:
     return report.status == "booked" and not report.held
+
+
+def _loses_its_place(was: Report, report: Report) -> bool:
+    return (report.price, report.stop) != (was.price, was.stop) or _unfilled_before(report) > was.leaves
 
 
 def _unfilled_before(report: Report) -> int:

@@ -36,7 +36,7 @@ class Volumes:
         """A bust has -1. A day that it leaves with nothing was not a day of activity."""
         for maker, qty in parts.items():
             self._traded[maker, day] += sign * qty
-            if not self._traded[maker, day]:
+            if self._traded[maker, day] <= 0:
                 del self._traded[maker, day]
 
     def reported(self, command: Volume) -> None:
