@@ -1,7 +1,7 @@
 """Takes one class's events and commands in the order in which they happened, and has each one checked."""
 
 from collections import deque
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable
 from datetime import date
 from typing import Any
 
@@ -69,20 +69,24 @@ class Auditor:
         self._steps.extend(steps or ())
         self._findings.is_muted = steps is None
 
-    def take(self, some: Sequence[AnyEvent]) -> None:
-        steps, handlers, at, end = self._steps, self._handlers, 0, len(some)
-        while at < end:
-            event = some[at]
+    def take(self, some: Iterable[AnyEvent]) -> None:
+        steps, handlers = self._steps, self._handlers
+        for event in some:
             while steps and steps[0].before < event.seq:
                 self._begin_step(steps.popleft())
-            if type(event) is events.Trade and self.reports.is_idle():
-                next_step = min(end, at + steps[0].before + 1 - event.seq) if steps else end
-                if (after := self._routine.take(some, at, next_step)) > at:
-                    self.reports.begin_command(None)
-                    at = after
-                    continue
             handlers[type(event)](event)
-            at += 1
+
+    def take_routine(self, text: str, at: int, seq: int, last_seq: int, now: str) -> tuple[int, int]:
+        """As `Routine.take`."""
+        steps = self._steps
+        while steps and steps[0].before < seq:
+            self._begin_step(steps.popleft())
+        if not self.reports.is_idle():
+            return at, seq
+        after = self._routine.take(text, at, seq, min(last_seq, steps[0].before) if steps else last_seq, now)
+        if after[0] > at:
+            self.reports.begin_command(None)
+        return after
 
     def end_commit(self, seq: int) -> None:
         while self._steps:
@@ -93,13 +97,14 @@ class Auditor:
         self._findings.is_muted = False
 
     def finish(self) -> None:
+        self.orders.ids.check()
         self._findings.result.contracts.open_triggers = self.ledger.open_contracts
 
     def _begin_step(self, step: Step) -> None:
         self._user, command = step.user, step.command
         self.reports.begin_command(command)
         if command.uses_id:
-            self.orders.take_id(step)
+            self.orders.ids.take(step.user, command.id, step.before + 1)
         if isinstance(command, commands.Autoquote | commands.Refresh):
             self.board.new_quote(command)
             self.reports.stops.stir(command.series)
@@ -121,7 +126,7 @@ class Auditor:
     def _class_update(self, update: events.ClassUpdate) -> None:
         is_new_day = self._opens_a_day(update)
         if self._date is None:
-            self.orders.forget_ids()
+            self.orders.ids.forget()
         elif update.trading_date < self._date:
             self._findings.add("sequence", "D1", update, f"the trading date goes back from {self._date}")
         self._closed, self._date = self._date, update.trading_date

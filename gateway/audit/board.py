@@ -56,6 +56,27 @@ class Board:
         if uses_crowds_size and (last := order.fills[-1]).via == "wheel":
             self._findings.result.reroute_periods += series.take(half, last.qty, self.now_us)
 
+    def fills_outright(
+        self, symbol: str, buys: bool, qty: int, price: str, limit: str | None
+    ) -> Series | None:
+        """The series, if it is plain that O1 has the wheel fill all of a customer's order at `price`."""
+        if (series := self.find(symbol)) is None:
+            return None
+        settings, bids, asks = series.settings, series.bids, series.asks
+        half, largest = asks if buys else bids, settings.raes_size
+        is_plain = (
+            cents(price) == half.price > 0
+            and (limit == price or limit is None or half.reaches(cents(limit), half.price))
+            and qty <= (series.largest_order(half, False) if largest == "displayed" else largest)
+            and (qty <= half.left or not settings.quotes_with_size)
+            and settings.raes
+            and not series.reroute_until_us
+            and not (half.away and half.beats(half.away, half.price))
+            and not (half.book_price and half.reaches(half.price, half.book_price))
+            and not ((bids.book_price or asks.book_price) and series.is_locked())
+        )
+        return series if is_plain else None
+
     def is_too_large(self, series: Series, half: Half, qty: int) -> bool:
         """O5, for certain: unseen booked orders could raise the measure."""
         return not self._has_unseen_size(series) and qty > series.largest_order(half, self.has_new_rules)
@@ -127,6 +148,10 @@ class Board:
                 self._findings.add("sizes", "Q9", quote, f"no command has listed {quote.series}")
         elif self._findings.is_muted:
             self.doubt(series)
+        elif series.is_sure and self._is_plainly_right(series, quote):
+            series.published = quote.crowd, 0
+            del self._used[quote.series]
+            return
         elif series.is_sure:
             self._compare(series, quote, until_us)
         # One wrong quote is one finding, not one for every trade after it.
@@ -169,6 +194,21 @@ class Board:
     def _settings_of(self, symbol: str) -> Settings:
         own = self._overrides.get(symbol)
         return msgspec.convert(msgspec.to_builtins(self.settings) | own, Settings) if own else self.settings
+
+    def _is_plainly_right(self, series: Series, quote: Quote) -> bool:
+        """Most quotes are the crowd's own, in a series where nothing else is going on."""
+        bids, asks, crowd = series.bids, series.asks, quote.crowd
+        return (
+            not (bids.book_price or asks.book_price or bids.away or asks.away or series.reroute_until_us)
+            and not (quote.away or quote.reroute_until or self.state == "halted")
+            and quote.state == "open"
+            and cents(quote.bid) == cents(crowd.bid) == bids.price
+            and cents(quote.ask) == cents(crowd.ask) == asks.price
+            and quote.bid_size == crowd.bid_left == bids.left
+            and quote.ask_size == crowd.ask_left == asks.left
+            and crowd.bid_size == bids.full
+            and crowd.ask_size == asks.full
+        )
 
     def _compare(self, series: Series, quote: Quote, until_us: int) -> None:
         add, symbol = self._findings.add, quote.series

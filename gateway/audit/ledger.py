@@ -1,13 +1,11 @@
 """Contracts are conserved: each trade on the tape has one order on one side, and its like on the other."""
 
-from collections import defaultdict
 from collections.abc import Container
 
 from msgspec import Struct
 
 from gateway.audit import positions
 from gateway.audit.findings import Findings
-from gateway.audit.series import cents
 from gateway.audit.steps import serial
 from protocol.events import Allocation, Bust, Fill, Report, Trade, Trigger
 
@@ -37,8 +35,7 @@ class Ledger:
         self._findings = findings
         self._totals = findings.result.contracts
         self.to_be_busted = to_be_busted
-        self.positions = defaultdict[str, positions.Holdings](positions.no_holdings)
-        """By series."""
+        self.positions = positions.Positions()
         self._open: dict[str, Deal] = {}
         """Trades of the command under way."""
         self._items: dict[str, Deal] = {}
@@ -182,7 +179,7 @@ class Ledger:
 
     def start_day(self, seq: int, delisted: list[str]) -> None:
         for symbol in delisted:
-            self.positions.pop(symbol, None)
+            self.positions.by_series().pop(symbol, None)
         for trade_id in self._items:
             self._findings.add("contracts", "D1", seq, f"the day closes with {trade_id} still to be endorsed")
         self._items.clear()
@@ -204,7 +201,7 @@ class Ledger:
         if sign < 0:
             others = {name: -qty for name, qty in others.items()}
         name = positions.holder(order.firm, order.account)
-        positions.post(self.positions[trade.series], name, order.side == "sell", cents(trade.price), others)
+        self.positions.add(trade.series, trade.price, name, order.side == "buy", others)
 
     def _check_allocated(self, deal: Deal, orders_side: str, due: int) -> None:
         trade, given = deal.trade, sum(deal.parts.values())

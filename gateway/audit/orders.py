@@ -11,7 +11,7 @@ from msgspec import UNSET, Struct
 from gateway.audit.findings import Findings
 from gateway.audit.ids import TakenIds
 from gateway.audit.series import cents
-from gateway.audit.steps import Step, serial
+from gateway.audit.steps import serial
 from protocol.commands import Replace
 from protocol.events import Fill, Report, Trade
 
@@ -44,21 +44,17 @@ class Orders:
         self.by_firm = defaultdict[str, dict[str, Held]](dict)
         """The same, by firm and id."""
         self.awaiting_bust: dict[str, Held] = {}
-        self.ids = TakenIds()
+        self.ids = TakenIds(findings)
         self.last_new = 0
         self.first_new: int | None = 1
         """Orders with lower refs were entered before the history begins. None until one is entered in it."""
         self._older: set[str] = set()
 
     def lose_track(self) -> None:
-        self.forget_ids()
+        self.ids.forget()
         for table in (self.held, self.by_firm, self.awaiting_bust, self._older):
             table.clear()
         self.first_new = None
-
-    def forget_ids(self) -> None:
-        """For when a day may have closed unseen, and set them free."""
-        self.ids = TakenIds()
 
     def is_unseen(self, ref: str) -> bool:
         """Whether it can be an order from before the history, which has not been reported in it."""
@@ -69,17 +65,6 @@ class Orders:
         orders = self.by_firm[firm].values()
         return len(orders) if len(orders) < enough else sum(held.report.leaves > 0 for held in orders)
 
-    def take_id(self, step: Step) -> None:
-        if not self.ids.take(step.user, step.command.id):
-            text = f"{step.user}'s command {step.command.id!r} is carried out, and its id was taken"
-            self._findings.add("ids", None, step.before + 1, text)
-
-    def take_order_id(self, report: Report) -> None:
-        firm, order_id = report.firm, report.order_id
-        if not self.ids.take(firm, order_id) or order_id in self.by_firm[firm]:
-            text = f"{firm}'s order {order_id!r} is entered as {report.ref}, and its id was taken"
-            self._findings.add("ids", None, report, text)
-
     def enter(self, report: Report) -> None:
         """A new order's first report."""
         number = serial(report.ref)
@@ -89,7 +74,10 @@ class Orders:
         self.last_new = number
         self.first_new = self.first_new or number
         self._findings.result.orders += 1
-        self.take_order_id(report)
+        if report.order_id in self.by_firm[report.firm]:
+            self.ids.refuse(report.firm, report.order_id, report.seq)
+        else:
+            self.ids.take(report.firm, report.order_id, report.seq)
         if report.busted or report.bust or (report.expire_date is not None and report.tif != "gtc"):
             self._fault("O6", report, f"{report.ref} is entered with terms that it cannot have")
         self._follow(Held(report), report)

@@ -27,8 +27,8 @@ class Place(Struct):
     is_regular: bool = False
     """Whether the wedge binds this revolution: its start was seen, and no logoff has closed it up."""
     run: tuple[str, int] = _NO_RUN
-    moves: dict[tuple[str | int, ...], tuple["Place", int]] = {}
-    """For each allocation that has passed here: where it leads, and the revolutions that it begins."""
+    moves: dict[int, tuple[Parts, "Place", int]] = {}
+    """By its size, a trade that has passed here: its parts, where it leads, and the revolutions it begins."""
 
 
 class Revolutions:
@@ -41,6 +41,8 @@ class Revolutions:
         self._settings = Settings()
         self._longest: Parts = {}
         self._places: dict[object, Place] = {}
+        self._parts: dict[object, Parts] = {}
+        """One of each, so that the moves stay in the processor's cache."""
         self._moves = 0
 
     def lose_track(self) -> None:
@@ -73,12 +75,13 @@ class Revolutions:
             self._start_at(Place(update.remaining, owed))
         self._spokes, self._settings, self._longest = spokes, settings, _longest_runs(spokes, settings)
 
-    def repeats(self, parts: Parts) -> bool:
+    def repeats(self, qty: int, parts: Parts) -> bool:
         """Make the move, if it has passed before."""
-        if self.place is None or (known := self.place.moves.get((*parts, *parts.values()))) is None:
+        if self.place is None or (known := self.place.moves.get(qty)) is None or known[0] != parts:
             return False
-        self.place, begun = known
-        self._findings.result.revolutions += begun
+        _, self.place, begun = known
+        if begun:
+            self._findings.result.revolutions += begun
         return True
 
     def turn(self, trade: Trade, parts: Parts, place: Place) -> None:
@@ -107,11 +110,11 @@ class Revolutions:
             return
         # A whole revolution leaves `owed` as it was, so between two wheel events `left` decides it.
         self.place = self._places.setdefault((*left.values(), after.is_regular, run), after)
-        place.moves[*parts, *parts.values()] = self.place, begun
+        place.moves[qty] = self._parts.setdefault(tuple(parts.items()), parts), self.place, begun
         self._moves += 1
 
     def _start_at(self, place: Place) -> None:
-        self.place, self._places, self._moves = place, {}, 0
+        self.place, self._places, self._parts, self._moves = place, {}, {}, 0
 
     def _owed_at(self, update: WheelUpdate, settings: Settings) -> Owed | None:
         if (said := update.owed) is None or not says_all(update):

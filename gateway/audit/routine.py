@@ -1,19 +1,60 @@
 """A short cut for most of a busy log: new orders that the wheel fills whole at the crowd's price.
 
+One pattern shows that such an order's lines agree with each other, in less time than it takes to decode them.
 It passes only what the other checks would pass, and leaves the rest to them. Tests audit logs both ways.
 """
 
-from collections.abc import Sequence
+import re
 
 from gateway.audit.board import Board
 from gateway.audit.findings import ClassResult
 from gateway.audit.ledger import Ledger
 from gateway.audit.orders import Orders
-from gateway.audit.positions import holder, post
+from gateway.audit.positions import holder
 from gateway.audit.reports import Reports
-from gateway.audit.series import cents
 from gateway.audit.shares import Shares
-from protocol.events import Allocation, AnyEvent, Report, Trade
+from protocol.events import Trade
+
+_MOST_MAKERS = 5
+_TEXT = r"[ !#-\[\]-~]++"
+"""Printable ASCII that needs no escape."""
+_NUMBER = "[1-9][0-9]*+"
+
+_TRADE = rf"""
+    {{"type":"trade",(?P<head>"class":"(?P<name>{_TEXT})","seq":)(?P<first>{_NUMBER})
+    (?P<ts>,"ts":"[-:.0-9TZ]++",)(?P<id>"trade_id":"(?P=name)-T(?P<trade>{_NUMBER})"),
+    "series":"(?P<series>{_TEXT})","qty":(?P<qty>{_NUMBER}),"price":"(?P<price>[.0-9]++)","via":"wheel"}}\n
+"""
+_ALLOCATIONS = [
+    rf"""
+    {{"type":"allocation",(?P=head)(?P<seq{n}>{_NUMBER})(?P=ts)"maker":"(?P<maker{n}>{_TEXT})",(?P=id),
+    "series":"(?P=series)","side":"{"(?P=side)" if n else "(?P<side>buy|sell)"}",
+    "qty":(?P<qty{n}>{_NUMBER}),"price":"(?P=price)","via":"wheel"}}\n
+    """
+    for n in range(_MOST_MAKERS)
+]
+_REPORT = rf"""
+    {{"type":"report",(?P=head)(?P<last>{_NUMBER})(?P=ts)"order_id":"(?P<order_id>{_TEXT})",
+    "ref":"(?P=name)-O(?P<ref>{_NUMBER})","firm":"(?P<firm>{_TEXT})","series":"(?P=series)",
+    "side":"(?!(?P=side))(?:buy|sell)","qty":(?P=qty),"price":(?:null|"(?P<limit>[.0-9]++)"),
+    "status":"filled","filled":(?P=qty),"leaves":0,"queue":null,"reason":null,
+    "fills":\[{{(?P=id),"qty":(?P=qty),"price":"(?P=price)","via":"wheel"}}],"busted":\[],
+    "tif":"(?:day|gtc|ioc|fok)","capacity":"customer"
+    (?:,"cause":"(?P<cause>accepted)","avg_price":"(?P=price)"|)
+    (?:,"account":"(?P<account>{_TEXT})"|)(?:,"open_close":"(?:open|close)"|)
+    (?:,"fix_session":"{_TEXT}","cl_ord_id":"{_TEXT}"|)}}\n
+"""
+# Each allocation after the first is optional.
+_ORDER = re.compile(_TRADE + "(?:".join(_ALLOCATIONS) + "|)" * (_MOST_MAKERS - 1) + _REPORT, re.VERBOSE)
+
+
+def _groups(names: str) -> tuple[int, ...]:
+    return tuple(_ORDER.groupindex[name] for name in names.split())
+
+
+_OF_TRADE = _groups("name first ts trade series qty price side")
+_OF_PARTS = [_groups(f"seq{n} maker{n} qty{n}") for n in range(_MOST_MAKERS)]
+_OF_REPORT = _groups("last order_id ref firm limit cause account")
 
 
 class Routine:
@@ -29,75 +70,54 @@ class Routine:
         self._parts = result, board, ledger, orders, shares
         self._risk, self._stops = reports.risk, reports.stops
 
-    def take(self, events: Sequence[AnyEvent], start: int, end: int) -> int:
-        """From `start`, as many as are routine. Returns the place of the first event that is not."""
+    def take(self, text: str, at: int, seq: int, last_seq: int, now: str) -> tuple[int, int]:
+        """The events from `seq` begin at `at`. Returns the same for the first that is not routine."""
         result, board, ledger, orders, shares = self._parts
         if board.state != "open" or orders.first_new is None:
-            return start
+            return at, seq
         limited, stopped, busted = self._risk.firms, self._stops.by_series, ledger.to_be_busted
-        cause = "accepted" if board.has_new_rules else None
-        name, count, contracts = result.class_, 0, 0
-        while start < end and type(trade := events[start]) is Trade and trade.via == "wheel":
-            trade_id, symbol, qty, price = trade.trade_id, trade.series, trade.qty, trade.price
-            at, parts, given, side = start + 1, {}, 0, ""
-            while at < end and type(part := events[at]) is Allocation:
-                if not (
-                    part.trade_id == trade_id
-                    and part.series == symbol
-                    and part.price == price
-                    and part.via == "wheel"
-                    and part.qty > 0
-                    and part.maker not in parts
-                    and (part.side == side or not side)
-                ):
+        name, stamp, cause = result.class_, f',"ts":"{now}",', "accepted" if board.has_new_rules else None
+        trades, refs, contracts = ledger.last_trade, orders.last_new, 0
+        while match := _ORDER.match(text, at):
+            its_name, first, its_stamp, trade, symbol, size, price, makers_side = match.group(*_OF_TRADE)
+            last, order_id, ref, firm, limit, its_cause, account = match.group(*_OF_REPORT)
+            qty, buys, end, given = int(size), makers_side == "sell", seq + 1, 0
+            parts: dict[str, int] = {}
+            for its_seq, maker, part in _OF_PARTS:
+                if (number := match[its_seq]) is None:
                     break
-                parts[part.maker], side = part.qty, part.side
-                given += part.qty
-                at += 1
-            if not (at < end and type(order := events[at]) is Report and len(order.fills) == 1):
-                break
-            fill = order.fills[0]
+                # A wrong number, or a maker named twice, leaves `parts` short.
+                if int(number) == end:
+                    parts[match[maker]] = share = int(match[part])
+                    given += share
+                end += 1
             if not (
-                0 < qty == given == fill.qty == order.qty == order.filled
-                and trade_id == fill.trade_id == f"{name}-T{ledger.last_trade + 1}"
-                and order.ref == f"{name}-O{orders.last_new + 1}"
-                and fill.price == price
-                and fill.via == "wheel"
-                and order.series == symbol
-                and order.side != side
-                and order.status == "filled"
-                and order.capacity == "customer"
-                and order.cause == cause
-                and (order.avg_price == price or not cause)
-                and not (order.leaves or order.queue or order.reason or order.busted or order.busted_qty)
-                and not (order.held or order.stop or order.bust or order.expire_date or order.incomplete)
-                and not (order.firm in limited or symbol in stopped or trade_id in busted)
-                and (series := board.find(symbol)) is not None
+                given == qty
+                and int(first) == seq
+                and int(last) == end == seq + 1 + len(parts) <= last_seq
+                and int(trade) == trades + 1
+                and int(ref) == refs + 1
+                and its_name == name
+                and its_stamp == stamp
+                and its_cause == cause
+                and not ((limited and firm in limited) or (stopped and symbol in stopped))
+                and not (busted and f"{name}-T{trade}" in busted)
+                and order_id not in orders.by_firm[firm]
+                and (series := board.fills_outright(symbol, buys, qty, price, limit))
             ):
                 break
-            half = series.asks if side == "sell" else series.bids
-            if not (
-                cents(price) == half.price
-                and (
-                    order.price == price
-                    or order.price is None
-                    or half.reaches(cents(order.price), half.price)
-                )
-                and series.fills_whole(half, qty)
-            ):
-                break
-            ledger.last_trade += 1
-            orders.last_new += 1
-            orders.take_order_id(order)
-            shares.assigned(trade, parts)
-            post(
-                ledger.positions[symbol], holder(order.firm, order.account), side == "buy", half.price, parts
-            )
-            result.reroute_periods += series.take(half, qty, board.now_us)
-            start, count, contracts = at + 1, count + 1, contracts + qty
-        result.orders += count
-        result.trades += count
-        result.contracts.filled += contracts
-        result.contracts.tape += contracts
-        result.contracts.allocated += contracts
-        return start
+            orders.ids.take(firm, order_id, end)
+            if series.take(series.asks if buys else series.bids, qty, board.now_us):
+                result.reroute_periods += 1
+            if not shares.wheel.repeats(qty, parts):
+                shares.assigned(Trade(name, seq, now, f"{name}-T{trade}", symbol, qty, price, "wheel"), parts)
+            ledger.positions.add(symbol, price, holder(firm, account) if account else firm, buys, parts)
+            at, seq, trades, refs, contracts = match.end(), end + 1, trades + 1, refs + 1, contracts + qty
+        if count := trades - ledger.last_trade:
+            ledger.last_trade, orders.last_new, sums = trades, refs, result.contracts
+            result.orders += count
+            result.trades += count
+            sums.filled += contracts
+            sums.tape += contracts
+            sums.allocated += contracts
+        return at, seq

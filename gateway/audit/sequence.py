@@ -1,8 +1,6 @@
 """Checks that a class's log is whole, and hands what can be read of it to the auditor."""
 
-from collections.abc import Collection
-from itertools import count
-from operator import attrgetter, eq
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import msgspec
@@ -18,8 +16,8 @@ from protocol.events import AnyEvent, ClassUpdate, Trade
 from protocol.times import format_time
 
 _decode_events = msgspec.json.Decoder(AnyEvent).decode_lines
-_SEQ, _CLASS, _TS = attrgetter("seq"), attrgetter("class_"), attrgetter("ts")
 
+_TRADE = '{"type":"trade"'
 _LOST = "Redis lost commits, and `raes accept-loss` went on from {:,}"
 
 
@@ -37,20 +35,24 @@ class Sequence:
         """That of the last event dealt with."""
         self._version: int | None = None
         self._ts = ""
+        self._now = ""
+        """The time of the entry under way."""
+        self._is_numbered = True
+        """False once that entry has had a finding for its numbers."""
         self._has_lost_track = False
 
     def take(self, stored: list[Any], last: int, version: int) -> None:
         """An entry as Redis holds it, and the two numbers in its id."""
         try:
             entry = Entry.read(stored)
-            events, steps = _decode_events(entry.events), decode_steps(entry.commands)
+            steps = decode_steps(entry.commands)
         except Exception as error:  # Damaged bytes can fail in any way, down to MemoryError.
             self._skip(last, version, error)
             return
         try:
-            self._take(entry, events, steps)
-        except (Rejected, ValueError, TypeError, ArithmeticError) as error:  # Not a price, a time or a ref.
-            self._skip(last, version, error)
+            self._take(entry, steps)
+        except (Rejected, ValueError, TypeError, ArithmeticError, RecursionError) as error:
+            self._skip(last, version, error)  # Not an event, a price, a time or a ref.
 
     def fault(self, seq: int, text: str) -> None:
         self._findings.add("sequence", None, seq, text)
@@ -72,10 +74,17 @@ class Sequence:
             self._state.compare(self._auditor, meta, self._findings)
         return self._result
 
-    def _take(self, entry: Entry, events: list[AnyEvent], steps: list[Step]) -> None:
-        self._check_numbers(entry, events)
+    def _take(self, entry: Entry, steps: list[Step]) -> None:
+        if self._state is not None and entry.version > self._state.version:
+            self._state.leave_out(_decode_events(entry.events))
+        first, self._now, self._is_numbered = entry.first, format_time(entry.time_us), True
+        runs = self._less_routine(entry)
         if self.seq is None:
+            events = _decode_events(entry.events)
+            self._check_numbers(events, first)
+            self._check_count(entry, first + len(events))
             events, steps = self._begin(entry, events, steps)
+            first, runs = events[0].seq if events else entry.last + 1, iter([events])
         elif entry.first != self.seq + 1:
             self._break(self.seq, entry)
         if entry.version != self._version:
@@ -86,15 +95,27 @@ class Sequence:
             self._version, self._has_lost_track = entry.version, False
         elif steps:
             self.fault(entry.first, "an entry holds commands, and is not the first of its commit")
-        self.seq = entry.last
-        if self._state is not None and entry.version > self._state.version:
-            self._state.leave_out(events)
-        if events:
-            self._check_times(entry, events)
-            result = self._result
-            result.first_seq, result.last_seq = result.first_seq or events[0].seq, events[-1].seq
-            result.events += len(events)
+        for events in runs:
+            self._check_times(events)
             self._auditor.take(events)
+        self.seq, result = entry.last, self._result
+        if first <= entry.last:
+            result.first_seq, result.last_seq = result.first_seq or first, entry.last
+            result.events += entry.last + 1 - first
+
+    def _less_routine(self, entry: Entry) -> Iterator[list[AnyEvent]]:
+        """The entry's events in runs. Routine orders between the runs are dealt with on the way."""
+        text, at, seq, now = entry.events.decode(), 0, entry.first, self._now
+        while at < len(text):
+            if text.startswith(_TRADE, at) and self._ts <= now:
+                (at, seq), start = self._auditor.take_routine(text, at, seq, entry.last, now), at
+                self._ts = now if at > start else self._ts
+            end = text.find("\n" + _TRADE, at) + 1 or len(text)
+            events = _decode_events(text[at:end])
+            self._check_numbers(events, seq)
+            at, seq = end, seq + len(events)
+            yield events
+        self._check_count(entry, seq)
 
     def _begin(
         self, entry: Entry, events: list[AnyEvent], steps: list[Step]
@@ -148,31 +169,25 @@ class Sequence:
         if self._version is not None:
             self._auditor.end_commit(self.seq or 0)
 
-    def _check_numbers(self, entry: Entry, events: list[AnyEvent]) -> None:
+    def _check_numbers(self, events: list[AnyEvent], first: int) -> None:
         name = self._result.class_
-        is_complete = len(events) == entry.last - entry.first + 1
-        if (
-            is_complete
-            and all(map(eq, map(_SEQ, events), count(entry.first)))
-            and {*map(_CLASS, events)} <= {name}
-        ):
-            return
-        for seq, event in enumerate(events, entry.first):
-            if event.seq != seq or event.class_ != name:
+        for seq, event in enumerate(events, first):
+            if (event.seq != seq or event.class_ != name) and self._is_numbered:
                 text = f"{event.class_}'s event {event.seq:,} stands where {name}'s {seq:,} belongs"
                 self._findings.add("sequence", None, event, text)
-                return
-        if not is_complete:
-            text = f"the entry for {entry.first:,} to {entry.last:,} holds {len(events):,} events"
-            self.fault(entry.first + len(events), text)
+                self._is_numbered = False
 
-    def _check_times(self, entry: Entry, events: list[AnyEvent]) -> None:
+    def _check_count(self, entry: Entry, end: int) -> None:
+        if end != entry.last + 1 and self._is_numbered:
+            text = f"the entry for {entry.first:,} to {entry.last:,} holds {end - entry.first:,} events"
+            self.fault(end, text)
+
+    def _check_times(self, events: list[AnyEvent]) -> None:
         """Only a timer's events are earlier than their commit, and a timer makes no trade."""
-        now = format_time(entry.time_us)
-        if self._ts <= now and {*map(_TS, events)} == {now}:
-            self._ts = now
-            return
+        now = self._now
         for event in events:
+            if event.ts == now == self._ts:
+                continue
             if not self._ts <= event.ts <= now or (event.ts != now and isinstance(event, Trade)):
                 text = f"its time is not that of its commit, {now}, or runs backwards"
                 self._findings.add("sequence", None, event, text)

@@ -17,6 +17,7 @@ def cents(price: str | None) -> int:
     return 0 if price is None else parse_price(price)
 
 
+@lru_cache(maxsize=65_536)
 def price_text(price: int) -> str | None:
     return format_price(price) if price else None
 
@@ -195,21 +196,6 @@ class Series:
         size = half.full + (half.booked_at(half.best_price()) if counts_book else 0)
         size = size if half.price else max(size, 100)
         return size if settings.quotes_with_size else min(size, 100)
-
-    def fills_whole(self, half: Half, qty: int) -> bool:
-        """Whether O1 plainly has the wheel fill a customer's marketable order at the crowd's price."""
-        settings, price, sign = self.settings, half.price, half.sign
-        largest = settings.raes_size
-        return (
-            qty <= (self.largest_order(half, False) if largest == "displayed" else largest)
-            and (qty <= half.left or not settings.quotes_with_size)
-            and settings.raes
-            and price > 0
-            and not self.reroute_until_us
-            and (not half.away or sign * half.away >= sign * price)
-            and (not half.book_price or sign * half.book_price > sign * price)
-            and not self.is_locked()
-        )
 
     def is_locked(self) -> bool:
         bids, asks = self.bids, self.asks

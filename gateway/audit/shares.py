@@ -45,7 +45,7 @@ class Shares:
 
     def assigned(self, trade: Trade, parts: Parts) -> None:
         """The wheel, or an older method, shared these contracts out."""
-        if self.wheel.repeats(parts) or (place := self.wheel.place) is None or not parts:
+        if self.wheel.repeats(trade.qty, parts) or (place := self.wheel.place) is None or not parts:
             return
         if not parts.keys() <= self.spokes.keys():
             absent = min(parts.keys() - self.spokes.keys())

@@ -143,9 +143,9 @@ class _Comparison:
             return
         if (lost := log.ledger.trades_today - records.count_archived(tables, "trades")) > 0:
             raise Unreadable(f"the store has lost {lost:,} of the day's trades")
-        stored = _stored_positions(tables)
-        for symbol in sorted({*stored, *log.ledger.positions}):
-            theirs, ours = stored[symbol], log.ledger.positions[symbol]
+        stored, logged = _stored_positions(tables), log.ledger.positions.by_series()
+        for symbol in sorted({*stored, *logged}):
+            theirs, ours = stored[symbol], logged[symbol]
             is_whole = symbol not in log.board.series or log.board.series[symbol].has_whole_book
             for name in sorted({*theirs, *ours}):
                 said, due = theirs[name], ours[name]
@@ -187,24 +187,18 @@ class _Comparison:
 
 
 def _stored_positions(tables: Tables) -> defaultdict[str, positions.Holdings]:
-    stored = defaultdict[str, positions.Holdings](positions.no_holdings)
+    stored, counters = positions.Positions(), decode(tables, "state", "counters", records.Counters)
     for symbol in tables["positions"]:
         holdings = decode(tables, "positions", symbol, dict[str, tuple[int, int, int]])
-        stored[symbol].update({name: list(held) for name, held in holdings.items()})
-    posted, last = (
-        decode(tables, "state", "posted", int),
-        decode(tables, "state", "counters", records.Counters).trades,
-    )
-    for deal in records.deals_after(tables, posted, last):
-        other = (
-            positions.holder(deal.booked.firm, deal.booked.account) if deal.booked else positions.UNENDORSED
-        )
+        stored.by_series()[symbol].update({name: list(held) for name, held in holdings.items()})
+    for deal in records.deals_after(tables, decode(tables, "state", "posted", int), counters.trades):
         if not deal.is_busted:
-            name = positions.holder(deal.order.firm, deal.order.account)
-            positions.post(
-                stored[deal.series], name, deal.side == "sell", deal.price, deal.makers or {other: deal.qty}
-            )
-    return stored
+            order, booked, sells = deal.order, deal.booked, deal.side == "sell"
+            other = positions.holder(booked.firm, booked.account) if booked else positions.UNENDORSED
+            stored.post(deal.series, positions.holder(order.firm, order.account), sells, deal.qty, deal.price)
+            for name, qty in (deal.makers or {other: deal.qty}).items():
+                stored.post(deal.series, name, not sells, qty, deal.price)
+    return stored.by_series()
 
 
 def _text(held: list[int]) -> str:

@@ -34,13 +34,14 @@ async def test_a_data_folder_passes_while_its_gateway_runs_and_after(start_gatew
 
 def test_a_broken_rule_exits_with_1_and_shows_the_first_event_harmlessly(day):
     day.edit({"type": "report"}, order_id="\x1b[2J\x9b[red]")
+    day.edit({"ref": "XYZ-O1"}, qty=2)
 
     done = raes("audit", "--redis", day.url, "--findings", "1")
 
     assert done.returncode == 1
     assert "BROKEN  ids" in done.stdout
     assert done.stdout.count("XYZ seq ") == done.stdout.count('{"type":"report"') == 1
-    assert "8 findings" in done.stdout
+    assert "9 findings" in done.stdout
     assert done.stdout.replace("\n", "").isprintable()
 
 

@@ -2,9 +2,9 @@
 
 import pytest
 
+from gateway.audit.reports import Reports
 from gateway.audit.revolutions import Revolutions
 from gateway.audit.routine import Routine
-from protocol.events import Report
 from tests.audit.recording import random_history, wheel_history
 from tests.audit.tampering import lines, rewritten, settings, slips, with_value
 from tests.audit.test_honest_logs import quoted
@@ -12,6 +12,8 @@ from tests.audit.test_slips import audit_with
 from tests.market.harness import PUT
 
 OTHER_VALUES = {
+    "class": "ABC",
+    "ts": "2002-01-25T14:00:00.000000Z",
     "series": PUT,
     "trade_id": "XYZ-T1",
     "ref": "XYZ-O1",
@@ -36,7 +38,6 @@ OTHER_VALUES = {
     "fills": [],
     "account": "other",
 }
-assert OTHER_VALUES.keys() - {"trade_id", "maker"} <= {*Report.__struct_fields__}
 
 
 @pytest.fixture
@@ -44,7 +45,7 @@ def both_ways(monkeypatch):
     def compare(audit):
         short = audit()
         with monkeypatch.context() as patch:
-            patch.setattr(Routine, "take", lambda _, events, start, end: start)
+            patch.setattr(Routine, "take", lambda _, text, at, seq, *__: (at, seq))
             patch.setattr(Revolutions, "repeats", lambda *_: False)
             assert audit() == short
         return short
@@ -60,6 +61,15 @@ def two_orders():
     recording.do("FIRM", "order", id="first", side="buy", qty=2)
     recording.do("FIRM", "order", side="buy", qty=2, price="1.10")
     return recording
+
+
+@pytest.mark.parametrize("terms", [{}, {"price": "1.15", "tif": "ioc", "account": "a", "open_close": "open"}])
+def test_the_short_cut_knows_an_order_as_the_gateway_writes_it(monkeypatch, terms):
+    recording = two_orders()
+    recording.do("FIRM", "order", side="buy", qty=3, **terms)
+    monkeypatch.setattr(Reports, "take", lambda _, report: pytest.fail(f"{report} went the long way"))
+
+    assert (recording.said(), recording.audit().orders) == ([], 3)
 
 
 @pytest.mark.parametrize("history", [random_history, wheel_history])
@@ -78,6 +88,9 @@ def test_any_field_of_a_routine_order(both_ways):
             found += bool(both_ways(lambda changed=changed: audit_with(recording, -1, changed)).broken)
 
     assert found > 50
+    for name, value in OTHER_VALUES.items():
+        everywhere = rewritten(entry, [event | {name: value} if name in event else event for event in events])
+        both_ways(lambda everywhere=everywhere: audit_with(recording, -1, everywhere))
 
 
 @pytest.mark.parametrize(

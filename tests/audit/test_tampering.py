@@ -166,14 +166,14 @@ def test_contracts_that_are_not_conserved(day, where, values, expected):
 def test_an_order_id_executed_twice(day):
     day.edit({"order_id": "after"}, order_id="first")
 
-    assert day.said() == ["ids -: FIRM1's order 'first' is entered as XYZ-O5, and its id was taken"]
+    assert day.said() == ["ids -: FIRM1's id 'first' is used while it is still taken"]
 
 
 def test_another_command_carried_out_twice(day):
     for kind in ("manual_fill", "refresh"):
         day.edit({"type": kind}, id="twice")
 
-    assert day.said() == ["ids -: DPM's command 'twice' is carried out, and its id was taken"]
+    assert day.said() == ["ids -: DPM's id 'twice' is used while it is still taken"]
 
 
 @pytest.mark.parametrize(
