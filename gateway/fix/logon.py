@@ -4,9 +4,9 @@ import asyncio
 import hmac
 from ipaddress import IPv6Address, ip_address
 
-from gateway.fix.codec import FIX42, FIX44, Garbled, seconds_at, timestamp
+from gateway.fix.codec import FIX42, FIX44, Garbled
+from gateway.fix.header import time_fault
 from gateway.fix.parser import Message
-from gateway.fix.session import MOST_SECONDS_OFF
 from gateway.store.errors import Unavailable
 from gateway.store.fix_store import FixState, FixStore
 from gateway.venue import FixSession, User, Venue, token_digest
@@ -77,8 +77,8 @@ def _mismatch(logon: Message, config: FixSession, now: float) -> str | None:
         return f"TargetCompID (56) must be {quoted(config.target)}, not {quoted(values[56])}"
     if config.version not in (None, values[8]):
         return f"this session is {config.version}, not {values[8]}"
-    if abs(seconds_at(values[52][:17]) - int(now)) > MOST_SECONDS_OFF:
-        return f"SendingTime (52) is {values[52]}, over {MOST_SECONDS_OFF} seconds from {timestamp(now)} UTC"
+    if (fault := time_fault(values[52], now)) is not None:
+        return fault.detail
     if values[98] != "0":
         return "EncryptMethod (98) must be 0: use TLS instead"
     if int(values[108]) < 0:

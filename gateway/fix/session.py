@@ -14,18 +14,17 @@ from enum import Enum
 from functools import partial
 from typing import Protocol
 
-from gateway.fix.codec import FIX42, Garbled, escaped, fields, seconds_at, timestamp
+from gateway.fix import header
+from gateway.fix.codec import FIX42, Garbled, escaped, fields, timestamp
 from gateway.fix.heartbeats import Due, Heartbeats
 from gateway.fix.numbers import EarlyMessages, InboundNumbers
 from gateway.fix.outbound import Outbound, Resend
 from gateway.fix.parser import Fault, Fields, Message, Parser, Reason
 
-MOST_SECONDS_OFF = 120
 _MOST_UNANSWERED = 4_096
 _LOGOUT_SECONDS = 2
 _TEST_ANSWER_SECONDS = 1
 _SESSION_TYPES = frozenset("012345A")
-_ROUTED_BACK = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
 _DEALT_WITH = Message("0", "", {})
 """Holds the place of an early message that could not wait."""
 
@@ -204,15 +203,12 @@ class Session:
         if number < 0:
             self.log_out_in_turn("MsgSeqNum (34) is missing, or is not a number")
             return False
+        fault: Fault | None
         if values.get(49, them) != them or values.get(56, us) != us:
-            tag = 49 if values.get(49, them) != them else 56
-            fault = Fault(Reason.COMPID_PROBLEM, tag, f"this session has 49={them} and 56={us}")
+            fault = header.wrong_party(values, them, us)
         elif (sent := values.get(52)) == self._sound_time or sent is None:
             return True
-        elif abs(seconds_at(sent[:17]) - int(self._wall)) > MOST_SECONDS_OFF:
-            detail = f"it is over {MOST_SECONDS_OFF} seconds from {timestamp(self._wall)} UTC"
-            fault = Fault(Reason.SENDINGTIME_ACCURACY_PROBLEM, 52, detail)
-        else:
+        elif (fault := header.time_fault(sent, self._wall)) is None:
             self._sound_time = sent
             return True
         self._reject(number, message, fault)
@@ -287,19 +283,11 @@ class Session:
         self.close(f"it logged out, saying: {text}" if text else "it logged out")
 
     def _is_sound_duplicate(self, number: int, message: Message) -> bool:
-        first_sent, sent = message.fields.get(122), message.fields.get(52)
-        if message.type == "4" or sent is None:
-            return True
-        if first_sent is None:
-            self._reject(number, message, Fault(Reason.REQUIRED_TAG_MISSING, 122, "OrigSendingTime (122)"))
-            return False
-        # A time in whole seconds is as late as any within that second.
-        if first_sent[: len(sent)] > sent:
-            fault = Fault(Reason.SENDINGTIME_ACCURACY_PROBLEM, 122, "OrigSendingTime (122) is later")
+        if (fault := header.duplicate_fault(message)) is not None:
             self._reject(number, message, fault)
-            self.log_out_in_turn(str(fault))
-            return False
-        return True
+            if fault.reason is Reason.SENDINGTIME_ACCURACY_PROBLEM:
+                self.log_out_in_turn(str(fault))
+        return fault is None
 
     def _move_on(self, number: int, message: Message) -> None:
         """A SequenceReset."""
@@ -342,14 +330,10 @@ class Session:
         self.close("")
 
     def _reject(self, number: int, message: Message, fault: Fault) -> None:
-        values, text = message.fields, str(fault)
-        route = {back: values.get(tag) for tag, back in _ROUTED_BACK.items()}
-        reason = None if self._names[0] == FIX42 and fault.reason > 11 else int(fault.reason)
-        body = fields(route | {45: number, 58: text, 371: fault.tag, 372: message.type, 373: reason})
-        self._app.note(f"rejected its message {number}: {text}")
-        answer = partial(self.outbound.send, "3", body)
+        self._app.note(f"rejected its message {number}: {fault}")
+        answer = partial(self.outbound.send, "3", header.reject(self._names[0], number, message, fault))
         # A SequenceReset's own number counts for nothing, unless it is one that we would ask for for ever.
-        is_uncounted = message.type == "4" and (message.fault is None or values.get(123) != "Y")
+        is_uncounted = message.type == "4" and (message.fault is None or message.fields.get(123) != "Y")
         if number == self.inbound.expected and not is_uncounted:
             self.inbound.unsettled[number] = None
             self.inbound.expected += 1
