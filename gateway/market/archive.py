@@ -16,7 +16,8 @@ Key = TypeVar("Key", str, int)
 Record = TypeVar("Record")
 
 _SMALLEST_PAGE = 64
-_LARGEST_PAGE = 1_024
+_LARGEST_PAGE = 256
+"""Few enough that the records are packed while they are still in the processor's cache."""
 
 _encode = msgspec.msgpack.Encoder().encode
 _decode_page = msgspec.msgpack.Decoder(dict[Any, msgspec.Raw]).decode
@@ -142,8 +143,8 @@ class Journal(_Pages[int, Record]):
         self._moved: dict[int, int] = {}
         """The page of each record that was put again."""
 
-    def put(self, number: int, record: Record) -> None:
-        self._unsaved[number] = record
+    def update(self, records: Mapping[int, Record]) -> None:
+        self._unsaved.update(records)
         if len(self._unsaved) >= _LARGEST_PAGE:
             self._seal()
 

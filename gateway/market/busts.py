@@ -25,7 +25,7 @@ def void(pit: Pit, _: Caller, command: Void) -> None:
 
 
 def _take_back(pit: Pit, trade_id: str) -> None:
-    deal = pit.ledger.deals.get(serial(trade_id))
+    deal = pit.ledger.find(serial(trade_id))
     if deal is None:
         raise Rejected("too_late", f"{trade_id} is not a trade of the open day, and no other can be busted")
     if deal.is_busted:

@@ -17,6 +17,35 @@ def arrive(pit: Pit, series: Series, order: Order, cause: Cause) -> Report:
         waiting.book(pit, series, order)
         return publish.report(pit, order, cause, [])
     side = series.ask if order.side == "buy" else series.bid
+    if not _is_routine(pit, series, order, side):
+        return _go_through_o1(pit, series, order, side, cause)
+    qty, price = order.leaves, side.price
+    order.status, order.reason, order.leaves = "filled", None, 0
+    order.filled += qty
+    order.cost += qty * price
+    fill = publish.trade(pit, series, order, qty, price, "wheel", pit.crowd.assign(qty))
+    decrement(pit, series, side, qty)
+    return publish.report(pit, order, cause, [fill])
+
+
+def _is_routine(pit: Pit, series: Series, order: Order, side: QuoteSide) -> bool:
+    """Whether the wheel plainly fills it at the crowd's price. O1 would say the same, but takes longer."""
+    settings, limit = series.settings, order.price
+    size = settings.raes_size
+    return (
+        (limit is None or side.sign * side.price <= side.sign * limit)
+        and order.leaves <= side.size_left
+        and (settings.quotes_with_size if size == "displayed" else order.leaves <= size)
+        and not (side.book.price or series.reroute_until_us or (side.away and side.away_beats(side.price)))
+        and not ((series.bid.book.price or series.ask.book.price) and series.is_locked())
+        and order.capacity == "customer"
+        and settings.raes
+        and pit.setup.state == "open"
+        and bool(pit.crowd.logged_on)
+    )
+
+
+def _go_through_o1(pit: Pit, series: Series, order: Order, side: QuoteSide, cause: Cause) -> Report:
     price, size = series.shown(side)
     fills: list[Fill] = []
     reason = _bar_to_order(series, order, side, price) or _bar_to_raes(pit, series, side, price)
@@ -62,12 +91,7 @@ def _basis(rule: str, price: int, size: int | None = None) -> Basis:
 
 def is_marketable(order: Order, side: QuoteSide, price_shown: int) -> bool:
     limit = order.price
-    return (
-        limit is None
-        or limit == price_shown
-        or side.within(price_shown, limit)
-        or side.within(side.away, limit)
-    )
+    return limit is None or side.within(price_shown, limit) or side.within(side.away, limit)
 
 
 def _bar_to_order(series: Series, order: Order, side: QuoteSide, price: int) -> str | None:

@@ -25,6 +25,7 @@ def copier(kind: type[Made], source: type[Struct], *given: str, **renamed: str) 
         value = name if name in given else f"source.{theirs}" if theirs in source.__struct_fields__ else None
         assert value or field.default is not Parameter.empty, f"nothing gives {kind.__name__} its {name}"
         scope[default := f"default_{name}"] = field.default
+        default = repr(field.default) if field.default is None or field.default is False else default
         if field.kind is not Parameter.KEYWORD_ONLY and len(arguments) < _MOST_ARGUMENTS:
             arguments.append(value or default)
             needed = len(arguments) if value else needed

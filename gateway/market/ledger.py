@@ -71,21 +71,23 @@ class Ledger:
     """Positions are stored only now and then. Loading adds the later trades to them again."""
 
     def __init__(self) -> None:
-        self.deals = Journal(Deal)
+        self._deals = Journal(Deal)
         """By the number in the trade's id."""
         self._holdings: defaultdict[str, Holdings] = defaultdict(lambda: defaultdict(int))
-        self._uncounted: list[Deal] = []
-        """Counting a few at a time is faster."""
+        self._uncounted: dict[int, Deal] = {}
+        """Filing and counting a few at a time is faster."""
         self.posted = 0
         """The number of the last trade that the stored positions count."""
         self._changed: set[str] = set()
         self._must_store = True
 
     def add(self, number: int, deal: Deal) -> None:
-        self.deals.put(number, deal)
-        self._uncounted.append(deal)
+        self._uncounted[number] = deal
         if len(self._uncounted) >= _COUNT_EVERY:
             self._catch_up()
+
+    def find(self, number: int) -> Deal | None:
+        return self._uncounted.get(number) or self._deals.get(number)
 
     @property
     def holdings(self) -> Mapping[str, Holdings]:
@@ -100,8 +102,8 @@ class Ledger:
         self._amend(number, is_busted=True)
 
     def start_day(self, day: int, delisted: Iterable[str]) -> None:
-        self.deals.start_day(day)
         self.drop(delisted)
+        self._deals.start_day(day)
 
     def drop(self, symbols: Iterable[str]) -> None:
         self._catch_up()
@@ -124,6 +126,11 @@ class Ledger:
                 for maker, qty in deal.makers.items():
                     holdings[maker] += qty * other
 
+    def take_trades(self) -> dict[str, bytes | None]:
+        if self._uncounted:
+            self._catch_up()
+        return self._deals.take_changes()
+
     def take_positions(self, trade_count: int) -> dict[str, bytes | None] | None:
         """The records to store beside the new `posted`; None if that can wait."""
         if not self._must_store and trade_count - self.posted < _STORE_EVERY:
@@ -133,21 +140,23 @@ class Ledger:
         self.posted, self._changed, self._must_store = trade_count, set(), False
         return {symbol: _stored(holdings) if holdings else None for symbol, holdings in changed.items()}
 
-    def restore(self, posted: int, last: int, positions: Mapping[str, bytes]) -> None:
-        """Call once `deals` has been restored."""
-        for symbol, record in positions.items():
+    def restore(self, posted: int, last: int, day: int, stored: Mapping[str, Mapping[str, bytes]]) -> None:
+        self._deals.restore(day, stored["trades"])
+        for symbol, record in stored["positions"].items():
             self._holdings[symbol].update(
                 (name, _pack(*held)) for name, held in _decode_stored(record).items()
             )
         self.posted, self._must_store = posted, False
-        self.count(filter(None, map(self.deals.get, range(posted + 1, last + 1))))
+        self.count(filter(None, map(self._deals.get, range(posted + 1, last + 1))))
 
     def _catch_up(self) -> None:
-        self.count(self._uncounted)
+        self._deals.update(self._uncounted)
+        self.count(self._uncounted.values())
         self._uncounted.clear()
 
     def _amend(self, number: int, **changes: object) -> None:
-        before = self.deals.get(number)
+        self._catch_up()
+        before = self.find(number)
         assert before is not None, "a trade is kept until the close"
         self.count([before], -1)
         self.add(number, replace(before, **changes))

@@ -42,6 +42,10 @@ class Wheel(Struct, gc=False):
     largest_spoke: int = 0
 
     def spin(self, qty: int) -> dict[str, int]:
+        if qty <= self.left and self.turns[self.turn][0] == self.last_maker:
+            self.left -= qty
+            self.run += qty
+            return {self.last_maker: qty}
         parts: dict[str, int] = {}
         turns, turn, left, last, run = self.turns, self.turn, self.left, self.last_maker, self.run
         while qty:

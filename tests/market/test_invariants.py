@@ -68,7 +68,7 @@ def state(market):
     }
     counts = pit.seq, pit.order_count, pit.trade_count, pit.item_count, pit.place_count, pit.booked_count
     held = sorted((symbol, sorted(own.items())) for symbol, own in pit.ledger.holdings.items() if own)
-    firms = pit.held_count, sorted(pit.risk.items()), held, pit.ledger.deals.get(pit.trade_count)
+    firms = pit.held_count, sorted(pit.risk.items()), held, pit.ledger.find(pit.trade_count)
     parts = pit.setup, pit.crowd, pit.participation, pit.sessions, pit.items, sorted(pit.orders.items())
     taken_ids = len(pit.finished.page_of), len(pit.used_ids.page_of)
     return msgspec.json.encode([series, counts, parts, taken_ids, firms])

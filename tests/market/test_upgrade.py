@@ -53,7 +53,7 @@ def orders(pit):
 
 
 def trades(pit):
-    return [pit.ledger.deals.get(number) for number in range(pit.trade_count + 2)]
+    return [pit.ledger.find(number) for number in range(pit.trade_count + 2)]
 
 
 def positions(pit):

@@ -58,7 +58,7 @@ class Recorder:
             "risk": pit.risk.changed and _take_encoded(pit.risk.changed),
             "finished": pit.finished.take_changes(),
             "ids": pit.used_ids.take_changes(),
-            "trades": pit.ledger.deals.take_changes(),
+            "trades": pit.ledger.take_trades(),
             "stories": self._index.take_changes(oldest),
             "sessions": pit.numbering.take_changes(pit.seq, pit.setup.day, oldest),
         }

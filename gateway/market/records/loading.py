@@ -47,9 +47,8 @@ def restore(pit: Pit, stored: Mapping[str, Mapping[str, bytes]]) -> None:
     pit.finished.restore(pit.setup.day, stored["finished"])
     pit.used_ids.restore(pit.setup.day, stored["ids"])
     pit.numbering.restore(stored["sessions"])
-    pit.ledger.deals.restore(pit.setup.day, stored["trades"])
     if "posted" in stored["state"]:
-        pit.ledger.restore(int(stored["state"]["posted"]), pit.trade_count, stored["positions"])
+        pit.ledger.restore(int(stored["state"]["posted"]), pit.trade_count, pit.setup.day, stored)
 
 
 def _restore_state(pit: Pit, state: Mapping[str, bytes]) -> None:

@@ -82,10 +82,11 @@ class Upgrade:
 
     def finish(self) -> None:
         pit = self._pit
+        pit.ledger.start_day(pit.setup.day, ())
         self._end_day(is_open=not self._day_starts)
         for item in pit.items.values():
             # Its events were lost, but it can still be endorsed or voided.
-            if pit.ledger.deals.get(serial(item.trade_id)) is None:
+            if pit.ledger.find(serial(item.trade_id)) is None:
                 order = pit.orders[item.ref]
                 party = Party(order.ref, order.firm, order.order_id)
                 deal = Deal(item.series, item.side, item.qty, item.price, "trigger", party, item=item.trigger)
