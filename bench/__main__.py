@@ -4,6 +4,7 @@ import gc
 import os
 import platform
 import sys
+import time
 from statistics import median
 
 import uvloop
@@ -54,7 +55,9 @@ def main(names: list[str]) -> None:
     gc.set_threshold(100_000)
     findings = Findings()
     for name in names or _PARTS:
+        started = time.monotonic()
         uvloop.run(_PARTS[name](findings))
+        print(f"({name} took {time.monotonic() - started:.0f} s)", flush=True)
     if losses := findings.losses:
         figure = f"{median(losses):.0%}; {max(losses):.0%} in the worst measure"
         findings.add(Row("CPU time taken by the machine's host", figure))

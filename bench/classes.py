@@ -17,6 +17,7 @@ from protocol.symbols import parse_symbol
 
 MARKET = 5_000
 _BUSY = 1_000
+_DEEP = 8_192
 _IDLE_SECONDS = 5
 
 
@@ -49,9 +50,13 @@ async def spread(findings: Findings) -> None:
             "one": await firms(single, await single.set_stage(SERIES)),
             "many": await firms(many, await many.set_stage(1, _BUSY)),
         }
-        rates = await take_turns({key: partial(_fill, lines[key]) for key in lines}, findings)
+        # A firm's first event in each class sets up its subscription, which is not what is measured.
+        await flat_out(lines["many"], _DEEP, count=40 * _BUSY)
+        trials = {key: partial(_fill, lines[key], IN_FLIGHT) for key in lines}
+        rates = await take_turns(trials | {"deep": partial(_fill, lines["many"], _DEEP)}, findings)
         connections = await _connections(rig)
     compare(findings, "Orders over 1,000 classes, against one", rates, "many", "one", 0.3)
+    compare(findings, f"The same, with {_DEEP:,} in flight over the 1,000", rates, "deep", "one", 0.3)
     findings.add(Row("Connections to Redis, after that", "", connections, "", at_most=64))
 
 
@@ -82,8 +87,8 @@ async def cluster(findings: Findings) -> None:
         )
 
 
-async def _fill(lines: Lines) -> Result:
-    return only("filled", await flat_out(lines, IN_FLIGHT, ROUND_SECONDS))
+async def _fill(lines: Lines, in_flight: int) -> Result:
+    return only("filled", await flat_out(lines, in_flight, ROUND_SECONDS))
 
 
 async def _start_and_stop(rig: Rig, classes: int) -> tuple[float, float]:

@@ -53,18 +53,15 @@ class Batch:
         self._subscriptions: list[tuple[Replies, int]] = []
         self.replies: dict[str, Replies] = {}
         """By gateway."""
-        self.rejected_orders = 0
+        self.command_count = self.rejected_orders = 0
         self.entries: list[tuple[Entry, Labels]] = []
-
-    @property
-    def command_count(self) -> int:
-        return sum(len(replies.seqs) for replies in self.replies.values())
 
     def apply(self, gateway: str, first: int, commands: Iterable[tuple[Caller, Command]]) -> None:
         """A gateway's commands from ticket `first`, which follows on from its others in this batch."""
         replies = self.replies.setdefault(gateway, Replies(first, [], []))
         market, poisoned, is_full = self._market, self._poisoned, self._is_full
         seqs, answers = replies.seqs, replies.answers
+        before = len(seqs)
         for caller, command in commands:
             text: Answer = _BY_REPORT
             follows = 0
@@ -105,6 +102,7 @@ class Batch:
                     self._transcript.record(market.take_events())
                 except Exception as bug:
                     self._refuse_all(bug)
+        self.command_count += len(seqs) - before
 
     def finish(self, version: int, writes: Writes) -> Changes:
         """Add the log's entries, the changed records and the quotes to `writes`."""
@@ -130,7 +128,7 @@ class Batch:
     def _write(self, changes: Changes, version: int, writes: Writes) -> None:
         market, transcript = self._market, self._transcript
         transcript.record(changes.events)
-        commands = _json.encode_lines(self._steps)
+        commands = _json.encode_lines(self._steps) if self._steps else b""
         is_bulk = transcript.count > EVENTS_PER_ENTRY + self.command_count * _EVENTS_PER_COMMAND
         if commands and not transcript.count:
             transcript.chunks.append(Chunk(market.seq + 1))
@@ -144,6 +142,7 @@ class Batch:
             commands = b""
         for table, records in changes.records.items():
             writes.put(table, records)
-        writes.put("quotes", transcript.quotes | dict.fromkeys(changes.delisted))
+        quotes = transcript.quotes
+        writes.put("quotes", quotes | dict.fromkeys(changes.delisted) if changes.delisted else quotes)
         if transcript.class_update is not None:
             writes.put("class", {"event": transcript.class_update})

@@ -73,6 +73,7 @@ class ClassClock:
         self._offset_us = market.now_us - clock.steady_us()
         self._alarm: Alarm | None = None
         self._ring_at_us = 0
+        self._set_for_us: int | None = None
 
     def now_us(self) -> int:
         market, steady_us = self._market, self._clock.steady_us()
@@ -89,8 +90,9 @@ class ClassClock:
     def set_alarm(self) -> None:
         """An earlier alarm will do, and saves setting one."""
         clock, market = self._clock, self._market
-        if (due_us := market.next_deadline_us()) is None:
+        if (due_us := market.next_deadline_us()) is None or due_us == self._set_for_us:
             return
+        self._set_for_us = due_us
         steady_us, delay_us = clock.steady_us(), due_us - clock.now_us()
         if not market.now_us < market.close_due_us <= due_us:
             delay_us = min(delay_us, due_us - steady_us - self._offset_us)
@@ -98,11 +100,15 @@ class ClassClock:
             self.cancel_alarm()
             self._alarm, self._ring_at_us = clock.call_later(delay_us, self._ring), steady_us + delay_us
 
+    def doubt_alarm(self) -> None:
+        """The clock may have stepped since it was set."""
+        self._set_for_us = None
+
     def cancel_alarm(self) -> None:
         if self._alarm is not None:
             self._alarm.cancel()
             self._alarm = None
 
     def _ring(self) -> None:
-        self._alarm = None
+        self._alarm = self._set_for_us = None
         self._wake()

@@ -28,6 +28,8 @@ class News(msgspec.Struct, array_like=True, gc=False):
     seq: int
     oldest: int
     class_seq: int
+    is_stuck: bool = False
+    """Whether its owner cannot trade it, so that another should try."""
 
 
 _encode_news = msgspec.msgpack.Encoder().encode

@@ -56,7 +56,9 @@ class Owner:
         """That of the last `class` event announced. Every gateway needs a new epoch or new roots at once."""
         self._forgotten: Collection[str] = ()
 
-    def is_current(self, meta: Meta) -> bool:
+    def check(self, meta: Meta) -> bool:
+        """Whether the store is as this owner left it."""
+        self._clock.doubt_alarm()
         return Lease(meta.owner, meta.epoch, meta.version) == self._lease and not meta.stopped
 
     def gateways(self) -> set[str]:

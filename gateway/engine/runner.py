@@ -114,7 +114,7 @@ class Runner:
 
     def submit(self, requests: list[Request]) -> None:
         """Clients' commands. After a second of trouble they are refused at once."""
-        if self.trouble is not None and time.monotonic() - self._trouble_since > _PATIENCE_SECONDS:
+        if self.trouble is not None and self._is_out_of_patience():
             for request in requests:
                 refuse_unavailable(request, self.trouble)
         else:
@@ -162,12 +162,18 @@ class Runner:
     def hear(self, news: News) -> None:
         follower, self._heard_seq = self._follower, news.seq
         is_usual = follower is not None and follower.epoch == news.epoch and not follower.gets_news_at_once
-        if not (is_usual and self.is_asleep and self._relay.skip(news)):
+        self._is_wanted |= news.is_stuck and follower is not None and follower.epoch == news.epoch
+        if news.is_stuck or not (is_usual and self.is_asleep and self._relay.skip(news)):
             self.check()
 
     def receive(self, forwarded: Forwarded) -> None:
         self._inbox.append(forwarded)
         self._wake()
+        # In a Cluster, a gateway can be cut off from one class's server and still keep its lease.
+        if self._is_out_of_patience():
+            news = self._relay.news(forwarded.epoch)
+            news.is_stuck = True
+            self._services.mail.announce(news, [forwarded.gateway])
 
     def announce(self) -> None:
         if self._owner is not None:
@@ -186,7 +192,7 @@ class Runner:
         pending, now = self._pending, time.monotonic()
         if self._is_committing:
             return
-        if self.trouble is not None and now - self._trouble_since > _PATIENCE_SECONDS:
+        if self.trouble is not None and self._is_out_of_patience():
             pending.give_up(self.trouble)
         elif now - pending.moved_at > _LONGEST_WAIT_SECONDS:
             pending.give_up(self.trouble or f"the owner of {self.name} does not answer")
@@ -208,6 +214,9 @@ class Runner:
                     await self._recover(failure)
         finally:
             self._become(State.OPENING)
+
+    def _is_out_of_patience(self) -> bool:
+        return self.trouble is not None and time.monotonic() - self._trouble_since > _PATIENCE_SECONDS
 
     def _wake(self) -> None:
         self._is_woken = True
@@ -267,7 +276,7 @@ class Runner:
         meta = (await self._relay.look()).meta
         if self.trouble is not None or self._store.can_fail_over:
             await self._store.replicated()
-        return owner.is_current(meta)
+        return owner.check(meta)
 
     async def _load(self, view: View) -> None:
         self._become(State.LOADING)

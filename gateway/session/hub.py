@@ -3,9 +3,8 @@
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
 from io import BytesIO
-from itertools import groupby, islice
 from operator import attrgetter
-from typing import Protocol
+from typing import Any, Protocol
 
 import msgspec
 
@@ -113,10 +112,10 @@ class Hub:
 
     def answer(self, requests: list[Request], replies: Replies) -> None:
         answers = zip(replies.seqs, replies.answers, map(_command, requests), strict=True)
-        for subscriber, run in groupby(map(_asker, requests)):
-            theirs = list(islice(answers, len(list(run))))
+        subscriber: Any
+        for subscriber, answer in zip(map(_asker, requests), answers, strict=True):
             if subscriber is not None:
-                subscriber.held += theirs
+                subscriber.held.append(answer)
                 self._answering[subscriber] = None
         self._release_answers()
 

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from gateway.store.errors import Deposed, MasterChanged
@@ -76,17 +77,13 @@ class Writes:
 
     def put(self, table: str, records: Mapping[str, Argument | None]) -> None:
         """None deletes."""
-        kept: list[Argument] = []
-        deleted: list[Argument] = []
-        for name, value in records.items():
-            if value is None:
-                deleted.append(name)
-            else:
-                kept += name, value
-        if deleted:
-            self._add(table, "hash", "HDEL", deleted)
-        if kept:
-            self._add(table, "hash", "HSET", kept)
+        if None in records.values():
+            self._add(table, "hash", "HDEL", [name for name, value in records.items() if value is None])
+            records = {name: value for name, value in records.items() if value is not None}
+        if records:
+            self.keys.append(self._prefix + table)
+            self.arguments += b"hash", b"HSET", 2 * len(records)
+            self.arguments += chain.from_iterable(records.items())  # type: ignore[arg-type]
 
     def reply(self, gateway: str, last_ticket: int, oldest_ticket: int, replies: bytes) -> None:
         part = f"replies:{gateway}"

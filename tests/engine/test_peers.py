@@ -8,7 +8,9 @@ import pytest
 
 from gateway.engine import owner, peers
 from gateway.market import day
+from gateway.store.errors import Unavailable
 from gateway.store.keys import GATEWAYS_KEY
+from gateway.store.redis import Redis
 from tests.faults.looking import answer_to, buy, owned_by, owner_first, settled
 from tests.faults.test_metrics import samples
 from tests.support.tools import eventually
@@ -80,6 +82,27 @@ async def test_a_long_close_holds_up_no_other_class_and_looks_like_no_death(
     assert ((await closed)["type"], (await after)["filled"]) == ("ok", 1)
     assert [order["order_id"] for order in (await firm.do("get_orders", class_="XYZ"))["orders"]] == ["stays"]
     assert await samples(second, "raes_takeovers_total") == {"": 0}
+
+
+@pytest.mark.slow
+async def test_a_class_leaves_an_owner_that_is_alive_but_cannot_reach_it(start_gateway, server, monkeypatch):
+    first, second = await owner_first([await start_gateway(redis=server.url) for _ in range(2)])
+    await first.open_market()
+    firm, redis, run = await second.wire("FIRM1"), server.client(), Redis.run
+    cut_off = redis.hget("raes:{XYZ}:meta", "owner").decode()
+
+    async def fail():
+        raise Unavailable("staged", in_doubt=False)
+
+    def run_unless_cut_off(store, script, keys, arguments, *more, **named):
+        if keys[0] == "raes:{XYZ}:meta" and arguments[:1] == [cut_off]:
+            return asyncio.ensure_future(fail())
+        return run(store, script, keys, arguments, *more, **named)
+
+    monkeypatch.setattr(Redis, "run", run_unless_cut_off)
+
+    assert (await settled(firm, buy("one")))["filled"] == 1
+    assert "XYZ" in await owned_by(second)
 
 
 @pytest.mark.slow
