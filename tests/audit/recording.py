@@ -115,8 +115,12 @@ class Recording:
 
 
 def random_history(seed, count, **settings):
+    return add_traffic(Recording(trigger=True, **settings), seed, count)
+
+
+def add_traffic(recording, seed, count):
     """`count` commands of every kind, in commits of any size, with the gateway restarting now and then."""
-    traffic, recording = Traffic(seed), Recording(trigger=True, **settings)
+    traffic = Traffic(seed)
     random = traffic.random
     largest = random.choice([1, 4, 30, 300])
 

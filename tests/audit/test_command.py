@@ -2,12 +2,14 @@
 
 import asyncio
 import json
+import os
 
 import pytest
 
 from gateway import Problem
 from gateway.audit import audit_store, history
 from gateway.cli.audit import audit as audit_command
+from gateway.store.keys import class_key
 from gateway.store.loss import accept_loss
 from gateway.store.opening import open_for_reading
 from tests.audit.stored import LOG, META, SETTINGS, audit, raes, trade_a_day
@@ -110,3 +112,20 @@ async def test_an_accepted_loss_is_reported_as_one_and_the_rest_is_checked(start
         redis.xtrim(LOG, minid=f"{lost_after + 1}-0", approximate=False)
     [headless] = (await audit(server.url)).findings
     assert "accept-loss" in headless.message
+
+
+async def test_many_classes_are_summed_up_and_a_finding_names_its_own(start_gateway, start_redis):
+    server, count = start_redis(), int(os.environ.get("AUDIT_CLASSES", "30"))
+    gateway = await start_gateway(venue({f"C{n}": {} for n in range(count - 2)}), redis=server.url)
+    await gateway.open_market(size=20)
+    firm = await gateway.wire("FIRM1")
+    await firm.do("order", series=CALL, side="buy", qty=25)
+    with server.client() as redis:
+        redis.hdel(class_key("XYZ", "orders"), "XYZ-O1")
+
+    lines = (await asyncio.to_thread(raes, "audit", "--redis", server.url)).stdout.splitlines()
+
+    assert lines[0] == f"{count:,} classes: 2026-12-21"
+    assert "1 order, 1 trade" in lines[1]
+    assert any(line.startswith("XYZ seq") and line.endswith("the store has lost it") for line in lines)
+    assert len(lines) < 30

@@ -24,8 +24,8 @@ def seed(request, monkeypatch):
     return request.param
 
 
-def assert_clean_from_every_day(recording):
-    for oldest in [0, *recording.openings()]:
+def assert_clean_from_every_day(recording, since=0):
+    for oldest in [since, *(seq for seq in recording.openings() if seq > since)]:
         assert recording.audit(oldest, recording.state()).findings == [], f"trimmed to {oldest}"
 
 
