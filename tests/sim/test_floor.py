@@ -65,7 +65,8 @@ async def test_away_markets_sometimes_beat_ours_and_are_withdrawn_at_the_end(sta
 
 
 async def test_customers_send_every_kind_of_order_and_keep_the_book_short(start_gateway, start_floor):
-    gateway = await start_gateway()
+    # At this speed, periods of 15 seconds would soon cover every series, and no trade would elect a stop.
+    gateway = await start_gateway(venue({"XYZ": {"reroute_seconds": 0.15}}))
     seen = await watch(gateway, "floor")
     floor = await start_floor(gateway, "autoquote customers makers", speed=100)
 
