@@ -19,7 +19,7 @@ _Key = TypeVar("_Key", bound=Hashable)
 _Value = TypeVar("_Value")
 
 _BLANKS = frozenset(
-    ["", "-", "--", "\u2013", "\u2014", "n/a", "na", "nan", "nat", "null", "none", "\\n", "<empty>"]
+    ["", ".", "-", "--", "\u2013", "\u2014", "n/a", "na", "nan", "nat", "null", "none", "\\n", "<empty>"]
 )
 _MOST_REMEMBERED = 100_000
 

@@ -237,7 +237,9 @@ class _Reader:
 
     def _notes(self, series: list[Listing]) -> list[str]:
         sizeless = [s.line for s in series if (s.bid and s.bid_size == 0) or (s.ask and s.ask_size == 0)]
+        too_dear = [s.line for s in series if s.parts.kind == "P" and s.bid * 10 > s.parts.strike_mills]
         cases = {
+            "a put is bid above its strike: check that prices and strikes are both in dollars": too_dear,
             "a price has size 0, which is taken as no size given": sizeless,
             "a series comes again with another quote, and the last stands": self._repeats,
             "the quote's time cannot be read, so the row counts as having none": self._untimed,

@@ -12,12 +12,14 @@ from protocol.limits import MAX_PRICE_CENTS, MAX_QTY
 _GROUP_SPACE = re.compile(r"(?<=[0-9])[ '\u2019\u00a0\u202f](?=[0-9]{3}(?![0-9]))")
 _FORM = (
     # Nobody groups thousands before an exponent: 2.500E+02 is 250.
-    r"(?=[MARK]?[0-9])([0-9]{0,20}|(?!.*[eE])[1-9][0-9]{0,2}(?:[GROUP][0-9]{3}){1,5})"
+    r"(?=[MARK]?[0-9])([0-9]{0,20}|(?!.*[eE])[1-9][0-9]{0,2}(?:[GROUP][0-9]{3}){1,5}LAKHS)"
     r"(?:[MARK]([0-9]{0,30}))?([eE][-+]?[0-9]{1,2})?"
 )
+_LAKHS = r"|[1-9][0-9]?(?:,[0-9]{2}){1,3},[0-9]{3}"
+"""As in India: 1,01,950."""
 _FORMS: dict[DecimalMark, re.Pattern[str]] = {
-    "point": re.compile(_FORM.replace("MARK", ".").replace("GROUP", ",")),
-    "comma": re.compile(_FORM.replace("MARK", ",").replace("GROUP", ".")),
+    "point": re.compile(_FORM.replace("MARK", ".").replace("GROUP", ",").replace("LAKHS", _LAKHS)),
+    "comma": re.compile(_FORM.replace("MARK", ",").replace("GROUP", ".").replace("LAKHS", "")),
 }
 _FLOAT_NOISE = Decimal("1.2e-7")
 """The relative error of a 32-bit float."""

@@ -17,13 +17,13 @@ MEANINGS = ["bid", "ask", "bid_size", "ask_size", "bid_ask"]
 
 _SNAPSHOTS = ("{}eod", "{}1545", "{}")
 """DataShop's end-of-day rows hold two quotes. The later comes first."""
+_OF_THE_OPTION = ("option{}", "opt{}")
+"""Beside these, a plain bid is the underlying's."""
 _OTHER_SPELLINGS = (
     "{}close",
     "close{}",
     "closing{}",
     "eod{}",
-    "option{}",
-    "opt{}",
     "last{}",
     "quote{}",
     "{}usd",
@@ -31,8 +31,6 @@ _OTHER_SPELLINGS = (
 _TIMES = re.compile(r"(?<=[0-9-])\s*[xX\u00d7*]\s*(?=[0-9-])")
 """Parts a price from its size, or the bid's size from the ask's: `1.05 x 20`."""
 _EXCHANGE_CELLS = 5
-_NO_PRICE = str(2**63 - 1)
-"""Among prices that are kept as integers."""
 
 Find = Callable[[str], int | None]
 
@@ -160,14 +158,20 @@ def find_quotes(section: Section, has_size: bool) -> QuoteColumns:
     def find(form: str, meaning: str) -> int | None:
         known = dict(section.used)
         names = section.names_of(meaning)
-        column = section.find(meaning, names=[*map(form.format, names), *names * (form not in _SNAPSHOTS)])
+        may_be_plain = form not in _SNAPSHOTS and not (form in _OF_THE_OPTION and has("{}"))
+        column = section.find(meaning, names=[*map(form.format, names), *names * may_be_plain])
         section.used |= known
         return column
 
     def has(form: str) -> bool:
         return bool(section.named(map(form.format, section.names_of("bid"))))
 
-    forms = list(filter(has, _SNAPSHOTS)) or list(filter(has, _OTHER_SPELLINGS))[:1] or ["{}"]
+    forms = (
+        list(filter(has, _OF_THE_OPTION))[:1]
+        or list(filter(has, _SNAPSHOTS))
+        or list(filter(has, _OTHER_SPELLINGS))[:1]
+        or ["{}"]
+    )
     return QuoteColumns(section, [partial(find, form) for form in forms], has_size)
 
 
@@ -175,7 +179,7 @@ def price_reader(
     section: Section, column: int | None, what: str, also_blank: tuple[str, ...] = (), part: int = 0
 ) -> Memo[str, int | None]:
     """From a cell, or that `part` of one like `1.05 x 20`, to cents. None for a blank."""
-    scale = section.layout.price_scale
+    scale, blanks = section.layout.price_scale, (*section.layout.no_price, *also_blank)
     if scale > 1 and not any(text.isdigit() and len(text) > 6 for text in section.cells(column)):
         scale = 1
     if scale > 1:
@@ -183,7 +187,7 @@ def price_reader(
 
     def read(text: str) -> int | None:
         text = _TIMES.split(text.strip(), maxsplit=1)[part]
-        return None if text.lower() in (_NO_PRICE, *also_blank) else section.numerals.cents(text, what, scale)
+        return None if text.lower() in blanks else section.numerals.cents(text, what, scale)
 
     return Memo(read)
 

@@ -18,6 +18,7 @@ _CELLS_LOOKED_AT = 50
 _MOST_NAMES_SHOWN = 40
 _GUESSES = {"qty": "vol", "price": "last", "time": "date", "ask": "offer", "expiry": "exp"}
 """What else a column's name may have in it, to be worth suggesting."""
+_NOT_A_PRICE = re.compile(r"size|sz|qty|vol|iv$|time|date|exch")
 _FLAGS = {"root": "--root XYZ", "expiry": "--expiry YYYY-MM-DD"}
 
 Holds = Callable[[str], object]
@@ -113,6 +114,8 @@ class Section:
         flags = " ".join(map(self._flag, missing))
         if {"strike", "type"} & set(missing) and "root" in missing:
             flags += ", or name a column of option symbols with --column symbol=NAME"
+        if "strike" in missing and not {"bid", "price"} & set(missing):
+            flags += ". If the file is of one series, put its symbol in the file's name"
         return f"{' '.join(said)} Give {flags}"
 
     def _lack(self, meaning: str) -> str:
@@ -128,6 +131,8 @@ class Section:
         alike = [name for name in unused if wanted[:5] in name] or get_close_matches(wanted, unused, 1, 0.75)
         alike = alike or [name for name in unused if _GUESSES.get(meaning, wanted) in name]
         alike = [name for name in alike if self.names.index(name) != self._unfit.get(meaning)]
+        if meaning.endswith(("bid", "ask", "price")):
+            alike = [name for name in alike if not _NOT_A_PRICE.search(name)]
         if not alike and meaning in _FLAGS:
             return _FLAGS[meaning]
         name = unused[min(alike, key=len)] if alike else "NAME" if any(self.header) else "NUMBER"

@@ -22,7 +22,16 @@ Kind = Literal["C", "P"]
 _Value = TypeVar("_Value")
 _Dollars = Callable[[Row], float]
 
-_KINDS: dict[str, Kind] = {"c": "C", "call": "C", "calls": "C", "p": "P", "put": "P", "puts": "P"}
+_KINDS: dict[str, Kind] = {
+    **dict.fromkeys(("c", "call", "calls", "ce"), "C"),
+    **dict.fromkeys(("p", "put", "puts", "pe"), "P"),
+}
+_YES, _NO = ("true", "t", "1", "1.0", "yes", "y"), ("false", "f", "0", "0.0", "no", "n")
+_ANSWERS: dict[str, dict[str, Kind]] = {
+    "iscall": {**dict.fromkeys(_YES, "C"), **dict.fromkeys(_NO, "P")},
+    "isput": {**dict.fromkeys(_YES, "P"), **dict.fromkeys(_NO, "C")},
+}
+"""The words of a column whose name is a question."""
 _TICKER = re.compile(r"[$^_.]?([A-Z][A-Z0-9]{0,15}(?:[-./ ][A-Z])?)(?:[. ]US)?(?: EQUITY| INDEX)?")
 _OLD_CODE = re.compile(r"([A-Z0-9]{1,4})[. ][A-X][A-Z]", re.I)
 """Before 2010, a root and then a letter each for the month and the strike."""
@@ -46,11 +55,13 @@ class SeriesColumns:
             expiry = section.find("expiry", section.dates.is_date, alike)
         strike = section.find("strike", is_number)
         self.kind_column = None if kind else _find_kind(section)
+        self._kinds = _ANSWERS.get(cell(section.names, self.kind_column), _KINDS)
         self.columns = symbol, root, expiry, strike, self.kind_column
         self.missing: list[str] = []
         self._root: str | None = None
         self._expiry: date | None = None
         self._kind = kind
+        self._only: Named | None = None
         if symbol is None:
             self._fill_in()
         for flag, value, column in (
@@ -81,7 +92,7 @@ class SeriesColumns:
         """For the odd row that has no symbol."""
         for row in self._section.sample:
             with suppress(BadRow, Ambiguous):
-                if (named := read_symbol(cell(row, self._symbol))) and named.parts.strike_mills:
+                if (named := self._read_symbol(cell(row, self._symbol))) and named.parts.strike_mills:
                     strike = self._section.numerals.number(cell(row, self.columns[3]), "strike")
                     return max(1, round(strike * 1_000 / named.parts.strike_mills))
         return 1
@@ -91,16 +102,21 @@ class SeriesColumns:
             _, root, expiry, strike, kind = (cell(row, column) for column in self.columns)
             with suppress(BadRow):
                 number = float(self._section.numerals.number(strike, "strike"))
-                is_put = (self._kind or _KINDS.get(kind.lower())) == "P"
+                is_put = (self._kind or self._kinds.get(kind.lower())) == "P"
                 yield Priced((root, expiry), is_put, number, price_of(row), spot_of(row))
 
     def _fill_in(self) -> None:
         """What the columns lack comes from a flag, or else from a title or the file's name."""
         section, (_, root, expiry, strike, kind) = self._section, self.columns
+        if strike is None and self._kind is None and (said := section.titles.series()):
+            self._only = said.value
+            section.notes.append(f"the series, {said.value.series}, is taken from {said.where}")
+            return
         if root is None:
             self._root = self._take("root", _given_root(section.reading.root) or section.titles.root())
         if expiry is None and strike is not None:
-            self._expiry = self._take("expiry", _given_expiry(section) or section.titles.expiry())
+            trusts_name = not section.named(section.names_of("tenor"))
+            self._expiry = self._take("expiry", _given_expiry(section) or section.titles.expiry(trusts_name))
         if strike is None:
             self.missing += ["expiry"] * (expiry is None and not section.reading.expiry) + ["strike"]
         if kind is None and self._kind is None:
@@ -115,16 +131,19 @@ class SeriesColumns:
         self._section.notes.append(f"the {meaning}, {value}, is taken from {said.where}{fix}")
         return said.value
 
+    def _read_symbol(self, text: str) -> Named | None:
+        return read_symbol(text, self._section.layout)
+
     def _name(self, cells: tuple[str, ...]) -> Named:
         symbol, root_text, expiry_text, strike_text, kind_text = cells
-        if named := read_symbol(symbol):
+        if named := self._only or self._read_symbol(symbol):
             return named
         if self._symbol is not None and None in self.columns[1:4]:
             raise BadRow(f"{quoted(symbol)} is not an option symbol like XYZ270115C00050000")
         root = self._root or _root(root_text)
         if root is None:
             raise BadRow(f"root {quoted(root_text)} is not 1 to 6 letters or digits")
-        kind = self._kind or _KINDS.get(kind_text.lower())
+        kind = self._kind or self._kinds.get(kind_text.lower())
         if kind is None:
             raise BadRow(f"type {quoted(kind_text)} is not C, P, call or put")
         expiry = self._expiry or self._section.dates.day(expiry_text, "expiration")
@@ -180,10 +199,12 @@ def class_name(root: str, roots: Collection[str]) -> str:
 def _find_kind(section: Section) -> int | None:
     if (column := section.find("type", lambda text: text.lower() in _KINDS)) is not None:
         return column
+    if (column := section.find("type", names=_ANSWERS)) is not None:
+        return column
     for column in section.free():
         words = {text.lower() for text in section.cells(column)}
         # A column of nothing but C, or P, may be an exchange's code.
-        if words and words <= _KINDS.keys() and words not in ({"c"}, {"p"}):
+        if words and words <= _KINDS.keys() and words not in ({"c"}, {"p"}, {"ce"}, {"pe"}):
             return section.use("type", column)
     return None
 

@@ -41,11 +41,11 @@ def choose_scale(rows: Sequence[Priced], given: int | None, layout: Layout) -> t
         return shown[0], f"strikes are divided by {shown[0]:,}, as {shown[1]} shows" * (shown[0] > 1)
     if min(row.strike for row in rows) < _LOWEST_SCALED:
         return 1, ""
-    if (scale := layout.strike_scale) > 1 and _is_possible(rows, scale):
-        return scale, f"strikes are divided by {scale:,}, as {layout.name} gives them and the prices allow"
-    if scale > 1:
+    if (scale := layout.strike_scale) > 1 and not _is_possible(rows, scale):
         return 1, f"strikes are taken as dollars: the prices rule out {layout.name}'s scale of {scale:,}"
-    if _seems_scaled(rows):
+    if scale > 1 and (_is_listed(rows, scale) or _are_huge(rows)):
+        return scale, f"strikes are divided by {scale:,}, as {layout.name} gives them and the prices allow"
+    if scale > 1 or _seems_scaled(rows):
         strike = rows[0].strike
         raise Ambiguous(
             f"a strike of {strike:.0f} can be {strike:,.0f} dollars or {strike / _USUAL_SCALE:g}, and "
@@ -84,8 +84,12 @@ def _is_possible(rows: Sequence[Priced], scale: int) -> bool:
 
 def _seems_scaled(rows: Sequence[Priced]) -> bool:
     """Whether they would make a likely chain in thousandths, and an unlikely one in dollars."""
-    is_odd = median(row.strike for row in rows) >= _RARE_IN_DOLLARS or _steepness(rows) * _USUAL_SCALE >= 0.1
+    is_odd = _are_huge(rows) or _steepness(rows) * _USUAL_SCALE >= 0.1
     return is_odd and _is_listed(rows, _USUAL_SCALE) and _is_possible(rows, _USUAL_SCALE)
+
+
+def _are_huge(rows: Sequence[Priced]) -> bool:
+    return median(row.strike for row in rows) >= _RARE_IN_DOLLARS
 
 
 def _is_listed(rows: Sequence[Priced], scale: int) -> bool:

@@ -23,6 +23,12 @@ _HOUR_US = 3_600 * 1_000_000
 _NUMBER = re.compile(r"([0-9]{1,19})(?:[.,]([0-9]{1,20}))?")
 _FLOAT = re.compile(r"[1-3]\.[0-9]{8,20}[eE]\+?(09|1[258])")
 """A Unix time that has been through a float. One that a spreadsheet cut to six digits is no time."""
+_PACKED = re.compile(r"(?:0?[89]|1[0-6])[0-5][0-9](?:[0-5][0-9](?:[0-9]{3}|\.[0-9]{1,9})?)?")
+"""A time in market hours with no colons: 0930, 93001, or 93001250 with its milliseconds."""
+_LIKE_A_DATE = re.compile(r"date|dt$|day$|time|created|snapshot|asof")
+_OF_SOMETHING_ELSE = re.compile(
+    r"^ex(?!ec)|exp|matur|last|traded$|div|earn|settle|first|list|issue|prev|next"
+)
 _SPREADSHEET_DAYS = range(30_000, 70_000)
 
 
@@ -37,6 +43,16 @@ class TimeColumns:
         if self.column is None:
             meaning, self.column = "time", section.find("time", bool, names)
         self._is_milliseconds = meaning == "milliseconds"
+        times = section.cells(self.column)
+        self._is_packed = meaning == "time" and _are_packed(times)
+        if self._is_packed:
+            section.notes.append(f"a time like {times[0]} is taken as {_unpacked(times[0])}")
+        # Seconds into the day can pass for a spreadsheet's dates.
+        if self.date_column is None and not any(
+            section.dates.is_date(text) and not re.match(r"[0-9]{5}([.,][0-9]{0,9})?$", text)
+            for text in times
+        ):
+            self.date_column = _guess_date(section)
         if self.column is None and any(":" in text for text in section.cells(self.date_column)):
             self.column = section.use("time", self.date_column)
         self._name = cell(section.names, self.column) if meaning == "time" else meaning
@@ -74,6 +90,8 @@ class TimeColumns:
         return time_us + self._offsets[time_us // _HOUR_US]
 
     def _any_time_us(self, text: str, day_text: str) -> int:
+        if self._is_packed:
+            text = _unpacked(text)
         if _FLOAT.fullmatch(text):
             text = f"{Decimal(text):f}"
         if number := _NUMBER.fullmatch(text):
@@ -88,7 +106,8 @@ class TimeColumns:
     def _into_the_day_us(self, whole: str, fraction: str) -> int:
         elapsed_us = int(whole + fraction[:6].ljust(6, "0")) // (1_000 if self._is_milliseconds else 1)
         if elapsed_us >= DAY_US:
-            raise BadRow(f"time {quoted(whole)} is neither seconds into the day nor a Unix time")
+            hint = "; for milliseconds, give --column milliseconds=NAME" * (elapsed_us < 1_000 * DAY_US)
+            raise BadRow(f"time {quoted(whole)} is neither seconds into the day nor a Unix time{hint}")
         return elapsed_us
 
     def _is_a_date(self, whole: str, fraction: str) -> bool:
@@ -103,6 +122,38 @@ class TimeColumns:
             f"a time like {whole} can be seconds into the day or a spreadsheet's date: "
             "give --column seconds=NAME or --column datetime=NAME"
         )
+
+
+def _guess_date(section: Section) -> int | None:
+    """A column of dates under a name that we do not know. Without it, several days would pass for one."""
+    for column in section.free():
+        name, cells = section.names[column], section.cells(column)
+        if (
+            column in section.used.values()
+            or not _LIKE_A_DATE.search(name)
+            or _OF_SOMETHING_ELSE.search(name)
+        ):
+            continue
+        # A short number could be a spreadsheet's date, but as well a count.
+        if cells and all(len(text) > 5 and section.dates.is_date(text) for text in cells):
+            section.notes.append(
+                f"the date is taken from {quoted(section.header[column])}; --column date=NAME gives another"
+            )
+            return section.use("date", column)
+    return None
+
+
+def _are_packed(times: list[str]) -> bool:
+    """Seconds into the day would not start with 0, or run past a day."""
+    return all(map(_PACKED.fullmatch, times)) and any(t[0] == "0" or float(t) >= 86_400 for t in times)
+
+
+def _unpacked(text: str) -> str:
+    whole, _, fraction = text.partition(".")
+    if not whole.isdecimal() or len(whole) < 3:
+        return text
+    whole = whole.zfill(4 if len(whole) <= 4 else 6 if len(whole) <= 6 else 9).ljust(6, "0")
+    return f"{whole[:2]}:{whole[2:4]}:{whole[4:6]}.{whole[6:]}{fraction}".rstrip(".")
 
 
 def moment_of(time_us: int) -> datetime:

@@ -14,6 +14,7 @@ from gateway.files import layouts
 from gateway.files.cells import Ambiguous, BadRow
 from gateway.files.dates import Dates
 from gateway.files.numerals import Numerals, is_number
+from gateway.files.symbols import Named, read_symbol
 
 _Value = TypeVar("_Value")
 
@@ -58,7 +59,10 @@ _NOT_ROOTS = re.compile(
 """Words that titles and names have. One that is a root too must be given with --root."""
 _CBOE_TICKER = re.compile(r"[$^.]?([A-Za-z][A-Za-z0-9.]{0,7}) \(")
 _CBOE_PRICE = re.compile(r"(?:\bLast:|\)) +([0-9][0-9.,]*)", re.I)
+_SYMBOL = re.compile(r"(?<![A-Z0-9])[A-Z][A-Z0-9]{0,5} *[0-9]{6}[CP][0-9]{8}(?![0-9])", re.I)
+_NAME = "the file's name"
 _MOST_TITLES = 100
+_LONGEST_ROOT = 6
 _NUMBERS_IN_A_ROW = 4
 
 
@@ -80,6 +84,8 @@ class Titles:
         self._name = re.sub(r"(\.[A-Za-z][A-Za-z0-9]{1,6})+$", "", path.name)
         self._numerals, self._dates = numerals, dates
         self._lines: deque[Said[str]] = deque(maxlen=_MOST_TITLES)
+        matches = (re.search(one.file_name, self._name, re.I) for one in layouts.every() if one.file_name)
+        self._in_vendors_name: dict[str, str] = next((match.groupdict() for match in matches if match), {})
 
     def add(self, text: str, where: str) -> None:
         self._lines.append(Said(" ".join(text.split())[:500], where))
@@ -89,7 +95,7 @@ class Titles:
             for pattern in _TITLE_ROOTS:
                 if (match := pattern.search(text)) and not _NOT_ROOTS.fullmatch(match["root"]):
                     return Said(match["root"], where)
-        return Said(root, "the file's name") if (root := self._root_in_name()) else None
+        return Said(root, _NAME) if (root := self._root_in_name()) else None
 
     def kind(self) -> Said[Literal["C", "P"]] | None:
         for text, where in self._nearest_first():
@@ -102,12 +108,24 @@ class Titles:
         words = _KIND.findall(self._lines[-1].value.lower()) if self._lines else []
         return words[0] == "put" if len(set(words)) == 2 else None
 
-    def expiry(self) -> Said[date] | None:
-        """A date that is called one. A date that is not labelled must be a Friday or Saturday."""
+    def series(self) -> Said[Named] | None:
+        """A download of one series is often named for it."""
+        for text, where in self._nearest_first():
+            if len(found := set(filter(None, map(read_symbol, _SYMBOL.findall(text))))) == 1:
+                return Said(found.pop(), where)
+        return None
+
+    def expiry(self, trusts_name: bool) -> Said[date] | None:
+        """A date that is called one. A date that is not labelled must be a Friday or Saturday.
+
+        One in the file's name is as often that of the quotes, so it also needs `trusts_name`.
+        """
         for text, where in self._nearest_first():
             dates = list(self._dates_in(text))
             if named := {day for label, day in dates if label == "expiry"}:
                 return Said(named.pop(), where) if len(named) == 1 else None
+            if where == _NAME and not trusts_name:
+                return None
             if bare := [day for label, day in dates if not label]:
                 return Said(max(bare), where) if max(bare).weekday() in (FRIDAY, FRIDAY + 1) else None
             if not dates and _PART_OF_A_DATE.search(text) and not _OF_SAVING.search(text):
@@ -143,12 +161,11 @@ class Titles:
         return CboeTitles(ticker, day, price)
 
     def _nearest_first(self) -> list[Said[str]]:
-        return [*reversed(self._lines), Said(self._name, "the file's name")]
+        return [*reversed(self._lines), Said(self._name, _NAME)]
 
     def _root_in_name(self) -> str | None:
-        for layout in layouts.every():
-            if layout.file_name and (match := re.search(layout.file_name, self._name, re.I)):
-                return match["root"].lstrip("$").upper()
+        if root := self._in_vendors_name.get("root"):
+            return root.lstrip("$").upper() if len(root.lstrip("$")) <= _LONGEST_ROOT else None
         for pattern in _NAME_ROOTS:
             if roots := {
                 root.upper() for root in pattern.findall(self._name) if not _NOT_ROOTS.fullmatch(root)
@@ -160,7 +177,8 @@ class Titles:
         """Each with what it is the date of: `expiry`, `quotes`, or nothing that the text says."""
         for match in _DATE.finditer(text):
             before, after = text[: match.start()], text[match.end() :]
-            is_expiry = _OF_EXPIRY.search(before) or re.match(r"(?i)[\W_]*exp(ir[a-z]*)?[\W_]*$", after)
+            is_expiry = bool(_OF_EXPIRY.search(before) or re.match(r"(?i)[\W_]*exp(ir[a-z]*)?[\W_]*$", after))
+            is_expiry = is_expiry or match[0] == self._in_vendors_name.get("expiry")
             is_timed = re.match(r"\W*(at )?[0-9]{1,2}:[0-9]{2}", after)
             label = "expiry" if is_expiry else "quotes" if _OF_QUOTES.search(before) or is_timed else ""
             if is_expiry or not _OF_SAVING.search(before):

@@ -28,6 +28,11 @@ _CANCELLED = "a trade that is marked as cancelled is replayed like any other"
 _BAD_QUOTE = "the quote beside a trade is locked, crossed or bad, so the last one stands"
 _NOT_YET_QUOTED = "a trade comes before any quote in its series, so it cannot execute automatically"
 _NO_QUOTES = "the file has no quotes, so the crowd shows no price for an order to execute at"
+_LIKE_UTC = (
+    "the times run into New York's evening. If they are in UTC and do not say so, name their column time_utc"
+)
+_OPEN_IN_UTC_US, _AFTER_HOURS_US = DAY_US * 27 // 48, DAY_US * 17 // 24
+"""13:30 and 17:00."""
 
 
 def read_tape(
@@ -166,6 +171,9 @@ class _Reader:
         notes = [] if has_quotes else [MADE_UP_QUOTES if makes_up else _NO_QUOTES]
         if has_quotes and (early := _unquoted_trades(rows, forms)):
             notes.append(note_on_lines(_NOT_YET_QUOTED, early))
+        hours_us = min(first % DAY_US for first, _ in days), max(last % DAY_US for _, last in days)
+        if days[0][0] >= FIRST_DATED_US and hours_us[0] >= _OPEN_IN_UTC_US and hours_us[1] > _AFTER_HOURS_US:
+            notes.append(_LIKE_UTC)
         return Tape(
             name=name,
             roots=sorted({root for root, underlying in groups if class_of[root, underlying] == name}),
@@ -176,7 +184,7 @@ class _Reader:
             series_count=len({row[20:24] for row in rows}) if table.skipped else len(series),
             order_ids=self._order_ids,
             days_us=[first - first % DAY_US + shift_us for first, _ in days],
-            hours_us=(min(first % DAY_US for first, _ in days), max(last % DAY_US for _, last in days)),
+            hours_us=hours_us,
             shift_us=shift_us,
             has_made_up_quotes=makes_up,
             rows=table.row_count,

@@ -29,6 +29,7 @@ def write_tape(folder, name):
     rows = []
     for minute, (symbol, qty, at) in enumerate([(CALL, 3, "ask"), (PUT, 10, "bid")]):
         row = _series(symbol) | {"qty": qty, "at": at, "side": "BS"[minute], "minute": 53 + minute}
+        row |= {"sign": (1, -1)[minute], "letter": "AB"[minute]}
         row |= {"unix": 1_797_864_820 + 60 * minute, "day_seconds": 35_620 + 60 * minute}
         rows.append(row | {"price": row[at], "price_cents": row[f"{at}_cents"]})
     return _write(folder, name, TAPES[name], rows)

@@ -9,12 +9,17 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from gateway import Problem
 from gateway.files import cboe
 from gateway.files.formats import json_records, parquet, workbook
 from gateway.files.packing import PARQUET, check_size, first_bytes, opened, unpacked
 from gateway.files.text import decoded
 
 _BLOCK_CHARACTERS = 2**18
+_NOT_TABLES = {
+    ("<!doctype html", "<html", "<?xml"): "this is a web page or XML, not a table: download it as CSV",
+    ("version https://git-lfs",): "this is only Git LFS's pointer to the file: fetch it with `git lfs pull`",
+}
 
 
 class Source(NamedTuple):
@@ -43,6 +48,9 @@ def _blocks(file: BinaryIO, max_bytes: int, encoding: str | None) -> tuple[str, 
     first = next(blocks)
     if json_records.is_json(first + (second := next(blocks, ""))):
         return "JSON", _as_csv(json_records.rows("".join([first, second, *blocks])), max_bytes), 0
+    for start, fault in _NOT_TABLES.items():
+        if first[:200].lstrip().lower().startswith(start):
+            raise Problem(fault)
     blocks = chain([first, second], blocks)
     return "text", map(cboe.mend, blocks) if cboe.is_mangled(first) else blocks, 1
 

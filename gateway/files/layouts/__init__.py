@@ -16,7 +16,7 @@ class Layout(msgspec.Struct, forbid_unknown_fields=True, frozen=True, eq=False):
     columns: dict[str, list[str]] = {}
     """Names by their meaning, best first. They are understood in any file."""
     own_columns: dict[str, list[str]] = {}
-    """Names that have this meaning only in this vendor's files. The meaning `ignored` hides a column."""
+    """Names that have this meaning only in this vendor's files."""
     sides: dict[str, str] = {}
     """Its words for `buy` and `sell`. An empty value is a side that is not known."""
     trade_sides: dict[str, str] = {}
@@ -25,7 +25,9 @@ class Layout(msgspec.Struct, forbid_unknown_fields=True, frozen=True, eq=False):
     symbols: list[str] = []
     """Patterns for its symbols, with `root`, `year`, `month`, `day`, `kind`, and `strike` or `mills`."""
     file_name: str = ""
-    """A pattern that finds the `root` in a download's name."""
+    """A pattern that finds the `root` in a download's name, and perhaps the `expiry`."""
+    no_price: list[str] = []
+    """What it writes for a price that there is none of."""
     strike_scale: int = 1
     price_scale: int = 1
     """What its strikes, and its prices, may have been multiplied by."""
