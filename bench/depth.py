@@ -43,8 +43,8 @@ class _Book:
         costs = {"add": self._time(self._bids()), "cancel": self._time(self._cancels())}
         self._time(self._bids())
         costs["execute"] = self._time([Order(_SERIES, "sell", 1, id=self._id()) for _ in range(_BATCH)])
-        if self._market.pit.booked_count != self._depth:
-            raise RuntimeError(f"the book holds {self._market.pit.booked_count} orders, not {self._depth}")
+        if (booked := self._market.depths()["book"]) != self._depth:
+            raise RuntimeError(f"the book holds {booked} orders, not {self._depth}")
         return costs
 
     def _id(self) -> str:

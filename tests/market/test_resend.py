@@ -2,6 +2,7 @@
 
 import pytest
 
+from protocol.commands import Command, Order
 from tests.market.harness import PUT
 
 
@@ -34,21 +35,31 @@ def test_another_spelling_has_the_same_meaning(one_sided):
     assert floor.answer == {"type": "ok", "from_book": 0, "duplicate": True}
 
 
+_OTHERWISE = {
+    "qty": 6,
+    "side": "sell",
+    "price": "1.10",
+    "series": PUT,
+    "tif": "day",
+    "capacity": "broker_dealer",
+    "route": "bart",
+    "account": "K",
+    "open_close": "open",
+    "stop": "1.50",
+    "expire_date": "2002-02-01",
+}
+
+
 @pytest.mark.parametrize(
-    "change",
-    [
-        {"qty": 6},
-        {"side": "sell"},
-        {"price": "1.10"},
-        {"series": PUT},
-        {"tif": "gtc"},
-        {"capacity": "broker_dealer"},
-        {"route": "bart"},
-    ],
+    "name", [one for one in Order.__struct_fields__ if one not in Command.__struct_fields__]
 )
-def test_the_same_id_with_other_content_is_refused(one_sided, change):
-    one_sided.open().buy(5, id="A")
-    assert one_sided.refusal("order", **{"id": "A", "side": "buy", "qty": 5} | change) == "duplicate_id"
+def test_every_field_of_an_order_tells_a_resend_from_another_order(one_sided, name):
+    floor, plain = one_sided.open(), {"id": "A", "side": "buy", "qty": 5, "tif": "gtc"}
+    changed = plain | {name: _OTHERWISE[name]}
+    floor.quote("1.00", "1.10", series=PUT)
+    floor.send("order", **changed)
+    assert floor.send("order", **changed) == []
+    assert floor.refusal("order", **plain) == "duplicate_id"
 
 
 def test_orders_and_other_commands_share_a_users_ids(one_sided):

@@ -18,6 +18,8 @@ from protocol.prices import parse_price
 
 _decode_events = msgspec.json.Decoder(AnyEvent).decode_lines
 _decode_commands = msgspec.json.Decoder(tuple[int, str, dict[str, Any]]).decode_lines
+_REPORTS = {"wheel": 1, "manual": 1, "book": 2}
+"""How many reports complete a trade. A Trigger trade is complete when its item is."""
 
 
 @dataclass(slots=True)
@@ -54,15 +56,15 @@ class Upgrade:
 
     def __init__(self, pit: Pit, index: LogIndex) -> None:
         self._pit, self._index = pit, index
-        self._oldest, *self._day_starts = pit.setup.day_starts
+        pit.ledger.start_day(pit.setup.day, ())
         self._settings = pit.setup.settings
         self._first_date: date | None = None
         self._sales: dict[str, _Sale] = {}
-        """One day's."""
+        """Those that the log has more to say about."""
         self._trade_count = 0
         self._dpm_at_price: dict[str, str] = {}
         """By Trigger item, who had the DPM's share."""
-        self._fills = {order.ref: (0, 0) for order in self._filled_orders()}
+        self._fills = dict.fromkeys((order.ref for order in self._filled_orders()), (0, 0))
         """The contracts found, and their cost."""
 
     def read(self, lines: bytes, commands: bytes) -> None:
@@ -71,19 +73,17 @@ class Upgrade:
                 if command.get("dpm_at_price"):
                     dpm = command.get("maker") or self._pit.crowd.name_of(user)
                     self._dpm_at_price[command["trigger"]] = dpm
-        events = [event for event in _decode_events(lines) if self._oldest < event.seq <= self._pit.seq]
+        oldest = self._pit.setup.day_starts[0]
+        events = [event for event in _decode_events(lines) if oldest < event.seq <= self._pit.seq]
         for event in events:
-            while self._day_starts and event.seq > self._day_starts[0]:
-                del self._day_starts[0]
-                self._end_day(is_open=False)
             self._read(event)
         if refs := {event.ref for event in events if isinstance(event, Report | Trigger)}:
             self._index.note({serial(ref) // BLOCK_ORDERS for ref in refs}, events[0].seq - 1, events[-1].seq)
 
     def finish(self) -> None:
         pit = self._pit
-        pit.ledger.start_day(pit.setup.day, ())
-        self._end_day(is_open=not self._day_starts)
+        for sale in list(self._sales.values()):
+            self._enter(sale)
         for item in pit.items.values():
             # Its events were lost, but it can still be endorsed or voided.
             if pit.ledger.find(serial(item.trade_id)) is None:
@@ -114,6 +114,8 @@ class Upgrade:
                 for fill in event.fills:
                     if sale := self._sales.get(fill.trade_id):
                         sale.orders.append((event.side, Party(event.ref, event.firm, event.order_id)))
+                        if len(sale.orders) == _REPORTS.get(fill.via):
+                            self._enter(sale)
             case Allocation() if sale := self._sales.get(event.trade_id):
                 sale.makers[event.maker] = event.qty
             case Bust() if sale := self._sales.get(event.trade_id):
@@ -126,20 +128,19 @@ class Upgrade:
                         None,
                         trigger.claimed(event.qty, event.claims, dpm, self._settings),
                     )
+                if event.state in ("endorsed", "void"):
+                    self._enter(sale)
             case ClassUpdate():
                 self._first_date, self._settings = self._first_date or event.trading_date, event.settings
 
-    def _end_day(self, is_open: bool) -> None:
-        ledger = self._pit.ledger
-        for trade_id, sale in self._sales.items():
-            deal = sale.deal()
-            if is_open:
-                ledger.add(serial(trade_id), deal)
-            else:
-                ledger.count([deal])
-            for _, party in sale.orders:
-                if party.ref in self._fills and not deal.is_busted:
-                    qty, cost = self._fills[party.ref]
-                    self._fills[party.ref] = qty + deal.qty, cost + deal.qty * deal.price
-        self._trade_count += len(self._sales)
-        self._sales = {}
+    def _enter(self, sale: _Sale) -> None:
+        pit, deal = self._pit, self._sales.pop(sale.trade.trade_id).deal()
+        self._trade_count += 1
+        if sale.trade.seq > pit.setup.day_starts[-1]:
+            pit.ledger.add(serial(sale.trade.trade_id), deal)
+        else:
+            pit.ledger.count([deal])
+        for _, party in sale.orders:
+            if party.ref in self._fills and not deal.is_busted:
+                qty, cost = self._fills[party.ref]
+                self._fills[party.ref] = qty + deal.qty, cost + deal.qty * deal.price
