@@ -10,8 +10,6 @@ from protocol._text import quoted
 from protocol.errors import Rejected
 from protocol.symbols import Symbol, parse_symbol
 
-TAGS = (55, 167, 200, 205, 541, 201, 202, 461)
-
 _LONGEST_ROOT = 6
 _ROOT = re.compile(r"[A-Za-z0-9]{1,6}")
 _STRIKE = re.compile(r"(?=\.?[0-9])0*([0-9]{0,5})(?:\.([0-9]{0,3})0*)?")
@@ -21,7 +19,8 @@ _known: dict[tuple[str | None, ...], str] = {}
 
 def series_in(values: Fields) -> str:
     """The OCC symbol. Raises `Rejected`."""
-    key = tuple(map(values.get, TAGS))
+    get = values.get
+    key = get(55), get(167), get(200), get(205), get(541), get(201), get(202), get(461)
     if (series := _known.get(key)) is None:
         series = str(_symbol(values))
         if len(_known) >= _MOST_REMEMBERED:
