@@ -4,8 +4,14 @@ import errno
 import ipaddress
 import logging
 import socket
-from collections.abc import AsyncIterator, Callable, Iterable
-from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from contextlib import (
+    AbstractAsyncContextManager,
+    AsyncExitStack,
+    ExitStack,
+    asynccontextmanager,
+    contextmanager,
+)
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -99,18 +105,14 @@ async def serving(
         stack.push_async_callback(gateway.stop)
         stack.push_async_callback(site.close_connections)
         await gateway.start()
-        try:
+        with _listening_on(options.host, options.port):
             await web.SockSite(runner, listener, ssl_context=tls, backlog=_BACKLOG).start()
-        except OSError as error:
-            raise _cannot_listen(options.host, options.port, error) from None
         if asked and options.config:
             reloading = partial(reload_when, asked, gateway, options.config, certificate)
             stack.callback(keep_running("reloading", reloading).cancel)
         if fix and fix_listener:
-            try:
+            with _listening_on(options.host, fix.port, "--fix-port"):
                 fix_listener.listen(_BACKLOG)
-            except OSError as error:
-                raise _cannot_listen(options.host, fix.port, error, "--fix-port") from None
             await stack.enter_async_context(fix.listening(gateway, fix_listener, tls))
         shown = "localhost" if ipaddress.ip_address(host).is_unspecified else options.host
         yield f"{'https' if tls else 'http'}://{f'[{shown}]' if ':' in shown else shown}:{port}"
@@ -130,22 +132,21 @@ def _is_not_a_bad_request(record: logging.LogRecord) -> bool:
 
 def _bind(host: str, port: int, flag: str = "--port") -> socket.socket:
     """Before anything else starts, so that a busy port is found at once. Nothing can connect yet."""
-    listener = None
-    try:
+    with _listening_on(host, port, flag), ExitStack() as on_failure:
         family, _, _, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
-        listener = socket.socket(family)
+        listener = on_failure.enter_context(socket.socket(family))
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         listener.bind(address)
-    except (OSError, UnicodeError) as error:
-        if listener is not None:
-            listener.close()
-        raise _cannot_listen(host, port, error, flag) from None
+        on_failure.pop_all()
     return listener
 
 
-def _cannot_listen(host: str, port: int, error: Exception, flag: str = "--port") -> Problem:
-    if getattr(error, "errno", None) == errno.EADDRINUSE:
-        return Problem(
-            f"port {port} is already in use on {host}: stop what is there, or choose another {flag}"
-        )
-    return Problem(f"cannot listen on {host}, port {port}: {getattr(error, 'strerror', error)}")
+@contextmanager
+def _listening_on(host: str, port: int, flag: str = "--port") -> Iterator[None]:
+    try:
+        yield
+    except (OSError, UnicodeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            advice = f"stop what is there, or choose another {flag}"
+            raise Problem(f"port {port} is already in use on {host}: {advice}") from None
+        raise Problem(f"cannot listen on {host}, port {port}: {getattr(error, 'strerror', error)}") from None

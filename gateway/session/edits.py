@@ -1,16 +1,45 @@
-"""Checks an edited venue against what its classes have stored, so that a reload does all of it or none."""
+"""Gives an edited venue to its classes: all of it, or none."""
 
 import asyncio
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from gateway import Problem
 from gateway.engine.engine import Engine
 from gateway.engine.pending import GATEWAY
 from gateway.market import Install, Market
 from gateway.session.directory import Directory
+from gateway.session.hub import Hub
 from gateway.store.class_store import ClassStore
+from gateway.store.errors import Unavailable
+from gateway.store.opening import register
+from gateway.store.roots_lock import RootsLock
 from gateway.venue import Venue
 from protocol.errors import Rejected
+
+
+async def install_edits(
+    old: Venue, new: Venue, directory: Directory, engine: Engine, hubs: Callable[[Venue], Mapping[str, Hub]]
+) -> None:
+    """Raises `Problem`."""
+    if removed := [name for name in old.classes if name not in new.classes]:
+        raise Problem(f"classes.{removed[0]} is missing: put it back, or restart the gateway to remove it")
+    if not (edited := [name for name, table in new.classes.items() if old.classes.get(name) != table]):
+        await engine.install(new, hubs(new))
+        return
+    try:
+        async with RootsLock(engine.redis):
+            await check_edits(new, edited, directory, engine)
+            # A `configure` may have come since the check. Settings go first, since they can be put back.
+            await engine.install(
+                replace(old, classes={name: new.classes[name] for name in old.classes}), hubs(old)
+            )
+            await register(engine.redis, edited)
+            await engine.install(new, hubs(new))
+    except (Problem, Unavailable) as error:
+        await engine.install(old, hubs(old))
+        is_away = isinstance(error, Unavailable)
+        raise Problem(f"no class can be added or edited just now: {error}" if is_away else error) from None
 
 
 async def check_edits(venue: Venue, edited: list[str], directory: Directory, engine: Engine) -> None:

@@ -2,20 +2,19 @@
 
 import asyncio
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import count
 
 import msgspec
 from prometheus_client import CollectorRegistry, ProcessCollector
 
-from gateway import Problem
 from gateway.engine.clock import Clock
 from gateway.engine.engine import BATCH_COMMANDS, Engine
 from gateway.market import Caller, EndSession
 from gateway.market.queries import check_since
 from gateway.session.directory import Directory
-from gateway.session.edits import check_edits
+from gateway.session.edits import install_edits
 from gateway.session.hub import Hub, Roster
+from gateway.session.lookups import unreadable
 from gateway.session.metrics import Refusals, StoreMemory
 from gateway.session.pacing import Pacer
 from gateway.session.quotes import QuoteCache
@@ -23,11 +22,8 @@ from gateway.session.session import Session
 from gateway.session.throttle import SharedThrottle
 from gateway.session.visibility import has_own_stream
 from gateway.session.wire import Wire
-from gateway.store.errors import Unavailable
 from gateway.store.log import Log
-from gateway.store.opening import register
 from gateway.store.redis import Redis
-from gateway.store.roots_lock import RootsLock
 from gateway.store.tasks import keep_running
 from gateway.venue import User, Venue
 from protocol.answers import LoginOk, Reject
@@ -65,10 +61,10 @@ class Gateway:
         venue = self.venue
         self._memory_task = keep_running("reading the store's memory", self._memory.watch)
         self.directory, self._roster = Directory(venue), Roster()
-        self.hubs = {name: self._new_hub(name) for name in venue.classes}
+        self.hubs: dict[str, Hub] = {}
         self.engine = Engine(self.redis, self.clock, self._drop_sessions_that_cancel, self._batch_commands)
         self.registry.register(self.engine.metrics)
-        await self.engine.start(venue, self.hubs)
+        await self.engine.start(venue, self._with_hubs(venue))
 
     async def stop(self) -> None:
         """Cut any connection that is left, finish the commands taken, and free the classes."""
@@ -85,18 +81,7 @@ class Gateway:
         Only the sessions of a user that has lost its token or some of its rights are ended.
         """
         async with self._reloading:
-            if removed := [name for name in self.venue.classes if name not in venue.classes]:
-                raise Problem(
-                    f"classes.{removed[0]} is missing: put it back, or restart the gateway to remove it"
-                )
-            if edited := [name for name, new in venue.classes.items() if self.venue.classes.get(name) != new]:
-                try:
-                    async with RootsLock(self.redis):
-                        await self._edit_classes(venue, edited)
-                except Unavailable as error:
-                    raise Problem(f"no class can be added or edited just now: {error}") from None
-            else:
-                await self.engine.install(venue, self.hubs)
+            await install_edits(self.venue, venue, self.directory, self.engine, self._with_hubs)
             self.venue = venue
             self.directory.revise(venue)
             for session in list(self.sessions):
@@ -150,22 +135,6 @@ class Gateway:
         name, epoch = (login.session.name, login.session.epoch) if login.session else (None, 0)
         return Caller(user.id, user.role, user.wants_bart, session_id, name, epoch)
 
-    async def _edit_classes(self, venue: Venue, edited: list[str]) -> None:
-        await check_edits(venue, edited, self.directory, self.engine)
-        settings_alone = replace(
-            self.venue, classes={name: venue.classes[name] for name in self.venue.classes}
-        )
-        try:
-            # A `configure` may have come since the check. Settings go first, since they can be put back.
-            await self.engine.install(settings_alone, self.hubs)
-            if added := [name for name in edited if name not in self.hubs]:
-                await register(self.redis, added)
-                self.hubs.update({name: self._new_hub(name) for name in added})
-            await self.engine.install(venue, self.hubs)
-        except (Problem, Unavailable):
-            await self.engine.install(self.venue, self.hubs)
-            raise
-
     async def _end_earlier_connections(self, user: User, caller: Caller) -> None:
         """Their gateways may not know yet that they are dead.
 
@@ -181,6 +150,10 @@ class Gateway:
                 "unavailable", "the last connection's orders cannot be cancelled just now: try again"
             )
 
+    def _with_hubs(self, venue: Venue) -> dict[str, Hub]:
+        self.hubs.update((name, self._new_hub(name)) for name in venue.classes if name not in self.hubs)
+        return self.hubs
+
     def _new_hub(self, name: str) -> Hub:
         log, quotes = Log(self.redis, name), QuoteCache(self._quote_work)
         return self.hub_type(name, log, quotes, self._replay_work, self._roster, self.directory.set_roots)
@@ -189,7 +162,7 @@ class Gateway:
         for name, seq in since.items():
             hub = self.hubs[name]
             if not (self.engine.runners[name].is_attached and (is_current or seq <= hub.seq)):
-                raise Rejected("unavailable", f"{name}'s history cannot be read just now: try again")
+                raise unreadable(name)
             check_since(name, seq, hub.oldest, hub.seq)
 
     def _drop_sessions_that_cancel(self) -> None:

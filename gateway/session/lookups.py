@@ -1,8 +1,9 @@
-"""Queries that any gateway answers from the log, without troubling the class's owner."""
+"""Queries that any gateway answers from the store, without troubling the class's owner."""
 
+import asyncio
 import re
 import time
-from collections.abc import Awaitable, Callable, Collection, Iterator
+from collections.abc import Awaitable, Callable, Collection, Iterator, Sequence
 from typing import Any
 
 import msgspec
@@ -12,8 +13,10 @@ from gateway.market.queries import check_since
 from gateway.market.records import log_index
 from gateway.session.hub import Hub
 from gateway.session.wire import Wire
+from gateway.store.class_store import work_waiting
 from gateway.store.errors import HistoryGap, Unavailable
-from protocol.answers import HistoryOk, Ok, StoryOk
+from gateway.store.redis import Redis
+from protocol.answers import AttentionOk, HistoryOk, Ok, StoryOk
 from protocol.commands import Command, GetHistory, GetStory
 from protocol.errors import Rejected
 from protocol.events import AnyEvent, Bust, Quote, Report, Trade
@@ -23,6 +26,8 @@ from protocol.limits import PAGE_ENTRIES
 _PAGE_BYTES = 4 * 2**20
 _ENTRY_BYTES = 8 * 2**10
 """What an entry costs beyond its events."""
+_CLASSES_AT_ONCE = 250
+"""So that a commit never waits behind thousands of reads."""
 _PUBLIC = (b'{"type":"quote"', b'{"type":"trade"', b'{"type":"bust"')
 _REF, _TRADE_ID = re.compile(rb'"ref":"([^"]+)"'), re.compile(rb'"trade_id":"([^"]+)"')
 
@@ -45,6 +50,19 @@ async def look_up(hub: Hub, caller: Caller, command: Command, wire: Wire) -> Non
 
 def unreadable(name: str) -> Rejected:
     return Rejected("unavailable", f"{name}'s history cannot be read just now: try again")
+
+
+async def attention(redis: Redis, names: Sequence[str], reply_to: str) -> AttentionOk:
+    """Which classes need staff, from the count that each stores with its commits."""
+    counts = []
+    try:
+        for start in range(0, len(names), _CLASSES_AT_ONCE):
+            some = names[start : start + _CLASSES_AT_ONCE]
+            counts += await asyncio.gather(*(work_waiting(redis, name) for name in some))
+    except Unavailable:
+        raise Rejected("unavailable", "the store cannot be read just now: try again") from None
+    waiting = {name: int(count) for name, count in zip(names, counts, strict=True) if int(count or 0)}
+    return AttentionOk(waiting, reply_to=reply_to)
 
 
 async def _history(hub: Hub, _: Caller, command: GetHistory) -> HistoryOk:

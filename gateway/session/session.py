@@ -11,10 +11,9 @@ import msgspec
 from gateway.engine.engine import Engine
 from gateway.engine.pending import GATEWAY, Request
 from gateway.market import Caller, EndSession, OpenSession
-from gateway.session.attention import attention
 from gateway.session.directory import Directory
 from gateway.session.hub import Hub
-from gateway.session.lookups import LOOKUPS, look_up, unreadable
+from gateway.session.lookups import LOOKUPS, attention, look_up, unreadable
 from gateway.session.ordering import NOT_FINAL, OUT_OF_TURN, CommandQueue
 from gateway.session.pacing import FEW, Pacer, Unanswered
 from gateway.session.subscription import Subscription

@@ -186,7 +186,7 @@ async def test_a_configure_that_lands_after_the_check_undoes_the_reload(market, 
         await check_edits(*arguments)
         await admin.do("configure", class_="ABC", settings={"reroute_seconds": 25})
 
-    monkeypatch.setattr("gateway.session.gateway.check_edits", check_and_be_overtaken)
+    monkeypatch.setattr("gateway.session.edits.check_edits", check_and_be_overtaken)
     users = {user: keys for user, keys in NEWCOMERS.items() if user != "A"}
     text = venue_text({"XYZ": {"wedge": 4}, "ABC": {"reroute_max_seconds": 20}, "NEW": {}}, users)
 
