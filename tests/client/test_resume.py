@@ -217,3 +217,16 @@ async def test_a_caller_far_behind_with_his_events_loses_none(market, connect, m
 
     assert seen == seqs(reports)
     assert most_waiting <= 1_100
+
+
+async def test_checkpoints_go_one_at_a_time_and_leave_the_rate_limit_to_the_caller(
+    script, connect, monkeypatch
+):
+    monkeypatch.setattr("protocol._link._CHECKPOINT_SECONDS", 0.6)
+    client = await connect(script.url, "DPM", since={"ABC": 0, "DEF": 0})
+    await script.take(1)
+
+    answer = client.send(commands.GetClass("XYZ", id="mine"))
+
+    assert await script.take(1) == ["mine"]
+    answer.cancel()
