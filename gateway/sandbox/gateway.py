@@ -8,8 +8,8 @@ from typing import cast
 from gateway.sandbox.clock import SteppedClock
 from gateway.sandbox.faults import Faults
 from gateway.sandbox.fix import SandboxAcceptor
+from gateway.sandbox.hub import NotingHub, Orders
 from gateway.sandbox.journal import Journal
-from gateway.sandbox.orders import NotingHub, Orders
 from gateway.sandbox.session import FaultySession, FaultyWire
 from gateway.sandbox.store import Snapshot, put_back, take_snapshot
 from gateway.session.gateway import Gateway
@@ -70,6 +70,9 @@ class SandboxGateway(Gateway):
         for _ in range(3):
             await asyncio.sleep(0)
         await self.engine.idle()
+        while changes := [task for one in self.sessions if (task := cast(FaultySession, one).changing_class)]:
+            await asyncio.wait(changes)
+            await self.engine.idle()
 
     async def advance(self, to_us: int) -> None:
         await self.clock.advance(to_us, self.settle)

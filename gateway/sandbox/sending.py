@@ -51,8 +51,9 @@ async def send(gateway: SandboxGateway, user: User, commands: list[Any]) -> list
         messages += decode_frame(_encode([command]))
     session = await gateway.log_in_plainly(user, answers := _Answers())
     try:
-        await session.submit(messages)
-        await session.finish()
+        for message in messages:
+            await session.submit([message])
+            await session.unanswered.at_most(0)
     finally:
         gateway.log_out(session)
     return list(map(answers.to, messages))

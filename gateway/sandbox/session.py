@@ -15,9 +15,12 @@ from gateway.sandbox.journal import Journal
 from gateway.session.lookups import LOOKUPS
 from gateway.session.session import Message, Session
 from gateway.session.wire import Wire
+from gateway.store.tasks import start
 from protocol.answers import Reject
-from protocol.commands import Command
+from protocol.commands import Command, Configure
 
+_LONGEST_WAIT_SECONDS = 5
+"""Answers can be held up by a client that does not read."""
 _IN_DOUBT = "the sandbox lost the answer: send the same command again to learn whether it was carried out"
 
 
@@ -86,7 +89,9 @@ class FaultySession(Session):
         super().__init__(*arguments, **options)
         self._waiting: deque[tuple[str, Command, Caller | None]] = deque()
         self._is_held = False
-        self._delay_ended = asyncio.Event()
+        self._moved_on = asyncio.Event()
+        self._class = ""
+        self.changing_class: asyncio.Task[None] | None = None
 
     def send_to(self, name: str, commands: Sequence[Command], caller: Caller | None = None) -> None:
         if not isinstance(self.wire, FaultyWire):
@@ -96,19 +101,36 @@ class FaultySession(Session):
         self._send_waiting(self.wire)
 
     def close(self) -> None:
+        # A real gateway would have taken these already. Only a fault loses commands.
+        while self.changing_class and self._waiting:
+            self._send_next()
         self._waiting.clear()
-        self._delay_ended.set()
+        self._moved_on.set()
         super().close()
 
     async def _submit_one(self, message: Message) -> None:
-        # These do not pass through `send_to`.
-        while self._waiting and type(message) in LOOKUPS:
-            self._delay_ended.clear()
-            await self._delay_ended.wait()
+        # These do not pass through `send_to`, or wait for their own answer.
+        while self._waiting and (type(message) in LOOKUPS or type(message) is Configure):
+            self._moved_on.clear()
+            await self._moved_on.wait()
         await super()._submit_one(message)
 
+    async def _change_class(self, wire: FaultyWire) -> None:
+        """Two classes at work at once would finish in either order."""
+        await self.unanswered.at_most(0, _LONGEST_WAIT_SECONDS)
+        self._is_held, self.changing_class = False, None
+        self._send_waiting(wire)
+
     def _send_waiting(self, wire: FaultyWire) -> None:
+        self._moved_on.set()
         while self._waiting and not self._is_held:
+            before, self._class = self._class, self._waiting[0][0]
+            if self._class != before and self.unanswered.count:
+                self._is_held, self.changing_class = (
+                    True,
+                    start(self._change_class(wire), on_failure=wire.cut),
+                )
+                return
             fault = wire.faults.take(self.user.id, self._waiting[0][1], wire.is_fix)
             if fault is None:
                 self._send_next()
@@ -144,4 +166,3 @@ class FaultySession(Session):
             self._is_held = False
             self._send_next()
             self._send_waiting(wire)
-            self._delay_ended.set()

@@ -92,6 +92,31 @@ async def test_a_script_gives_the_same_bytes_after_a_reset_and_in_another_proces
     assert first.count('"allocation"') > 8
 
 
+async def test_quotes_and_classes_keep_the_order_of_the_commands(connect, tmp_path):
+    (config := tmp_path / "venue.toml").write_text(venue_text())
+    both = [CALL, OTHER_CALL]
+    with Sandbox(config) as venue:
+        firm = await connect("FIRM1", venue)
+        for series in both:
+            venue.quote(series, "1.90", "2.00", size=50)
+            await firm.do("subscribe", class_=series[:3], channel="quotes")
+        await firm.do("get_class", class_="ABC")
+        firm.messages.clear()
+        sent = [both[number % 7 % 2] for number in range(70)]
+
+        await firm.post(*(BUY | {"series": series, "qty": 1} for series in sent))
+        await eventually(lambda: len(firm.messages) == 2 * len(sent))
+        leaver = await connect("FIRM2", venue)
+        seen = list(firm.messages)
+        await leaver.post(*(BUY | {"series": series, "qty": 1, "price": "1.00"} for series in sent))
+        await leaver.close()
+        for _ in sent:
+            venue.wait_for_order("FIRM2")
+
+    expected = [(kind, series) for series in sent for kind in ("report", "quote")]
+    assert [(message["type"], message["series"]) for message in seen] == expected
+
+
 async def test_reset_closes_connections_and_forgets_everything(venue, connect):
     firm = await connect("FIRM1", cancel_on_disconnect=True)
     await firm.do("order", id="1", series=CALL, side="buy", qty=25)

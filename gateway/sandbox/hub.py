@@ -1,4 +1,4 @@
-"""Every order's latest report, noted as it is published, since the log is trimmed as the days pass."""
+"""A hub that notes every order's latest report, since the log is trimmed as the days pass."""
 
 import msgspec
 
@@ -17,6 +17,8 @@ class _Head(msgspec.Struct):
 
 
 class NotingHub(Hub):
+    """It also sends each quote at once: merging them by the real clock would differ from run to run."""
+
     orders: Orders
 
     def publish(self, entry: Entry, labels: Labels) -> None:
@@ -25,3 +27,4 @@ class NotingHub(Hub):
                 head = msgspec.json.decode(line, type=_Head)
                 self.orders[head.ref] = head.firm, line
         super().publish(entry, labels)
+        self.quotes.send_now()
