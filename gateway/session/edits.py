@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from gateway import Problem
 from gateway.engine.engine import Engine
@@ -16,6 +17,8 @@ from gateway.store.opening import register
 from gateway.store.roots_lock import RootsLock
 from gateway.venue import Venue
 from protocol.errors import Rejected
+
+_CLASSES_AT_ONCE = 100
 
 
 async def install_edits(
@@ -38,22 +41,29 @@ async def install_edits(
             await engine.install(new, hubs(new))
     except (Problem, Unavailable) as error:
         await engine.install(old, hubs(old))
-        is_away = isinstance(error, Unavailable)
-        raise Problem(f"no class can be added or edited just now: {error}" if is_away else error) from None
+        if isinstance(error, Problem):
+            raise
+        raise Problem(f"no class can be added or edited while Redis is busy or away: {error}") from None
 
 
 async def check_edits(venue: Venue, edited: list[str], directory: Directory, engine: Engine) -> None:
     """Try each edited or new class on a copy. Raises `Problem`, or `Unavailable`."""
     await engine.sync(engine.runners)
     class_of: dict[str, str] = {}
-    for name in edited:
-        if name in engine.runners and (trouble := engine.runners[name].trouble):
-            raise Problem(f"classes.{name} cannot be edited just now: {trouble}")
-        tables = await ClassStore(engine.redis, name).tables(("state", "series"))
-        for root in await asyncio.to_thread(_roots_after, venue, name, tables):
+    for start in range(0, len(edited), _CLASSES_AT_ONCE):
+        names = edited[start : start + _CLASSES_AT_ONCE]
+        stored = await asyncio.gather(*(_stored(engine, name) for name in names))
+        roots = await asyncio.to_thread(list, map(partial(_roots_after, venue), names, stored))
+        for name, root in ((name, root) for name, own in zip(names, roots, strict=True) for root in own):
             now = directory.class_of_root(root)
             if (owner := class_of.setdefault(root, now if now and now not in edited else name)) != name:
                 raise Problem(f"classes.{name}: roots: {root} already belongs to class {owner}")
+
+
+async def _stored(engine: Engine, name: str) -> Mapping[str, Mapping[str, bytes]]:
+    if name in engine.runners and (trouble := engine.runners[name].trouble):
+        raise Problem(f"classes.{name} cannot be edited just now: {trouble}")
+    return await ClassStore(engine.redis, name).tables(("state", "series"))
 
 
 def _roots_after(venue: Venue, name: str, tables: Mapping[str, Mapping[str, bytes]]) -> tuple[str, ...]:
