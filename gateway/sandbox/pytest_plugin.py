@@ -1,7 +1,12 @@
-"""The fixture `raes_venue`. pytest imports this at every start, so it imports nothing until it is used."""
+"""The fixture `raes_venue`. pytest imports this at every start, so it imports nothing until it is used.
+
+It must also load under an old pytest or pluggy, or installing raes would break every run there.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Generator, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
@@ -9,7 +14,6 @@ if TYPE_CHECKING:
     from gateway.sandbox.handle import Sandbox
 
 _LINES_SHOWN = 200
-_IN_USE = pytest.StashKey["Sandbox"]()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -20,7 +24,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 @pytest.fixture(scope="session")
-def _raes_fresh_sandbox(pytestconfig: pytest.Config) -> Iterator[Callable[[], "Sandbox"]]:
+def _raes_fresh_sandbox(pytestconfig: pytest.Config) -> Iterator[Callable[[], Sandbox]]:
     from gateway.sandbox.handle import Sandbox
 
     def start() -> Sandbox:
@@ -48,16 +52,15 @@ def _raes_fresh_sandbox(pytestconfig: pytest.Config) -> Iterator[Callable[[], "S
 
 
 @pytest.fixture
-def raes_venue(request: pytest.FixtureRequest, _raes_fresh_sandbox: Callable[[], "Sandbox"]) -> "Sandbox":
+def raes_venue(_raes_fresh_sandbox: Callable[[], Sandbox]) -> Sandbox:
     """A `raes.testing.Sandbox`, as it was when it started."""
-    sandbox = request.node.stash[_IN_USE] = _raes_fresh_sandbox()
-    return sandbox
+    return _raes_fresh_sandbox()
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestReport, pytest.TestReport]:
-    report = yield
-    if report.failed and (sandbox := item.stash.get(_IN_USE, None)) is not None:
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, None]:
+    report = (yield).get_result()
+    if report.failed and (sandbox := (getattr(item, "funcargs", None) or {}).get("raes_venue")) is not None:
         from protocol.errors import RaesError
 
         try:
@@ -65,4 +68,3 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestR
         except RaesError as error:
             said = [str(error)]
         report.sections.append(("raes_venue: what was said", "\n".join(said) or "Nothing."))
-    return report

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 
 import pytest
 
@@ -32,6 +33,15 @@ def test_pytest(run, tmp_path):
     (tmp_path / "test_tutorial.py").write_text("\n\n".join(examples("docs/testing.md", "python")))
     (tmp_path / "test_readme.py").write_text(examples("README.md", "python")[0])
     assert "8 passed" in run("pytest")
+
+
+def test_an_old_pytest_is_not_broken_by_the_plugin(run, installed, tmp_path):
+    """`python -m` puts the folder's own packages first."""
+    install = [sys.executable, "-m", "uv", "--quiet", "pip", "install", "--python", installed / "python"]
+    run(*install, "--target", ".", "pytest==6.2.5", "pluggy==1.0.0")
+    (tmp_path / "test_readme.py").write_text(examples("README.md", "python")[0])
+    said = run("python", "-m", "pytest", "test_readme.py")
+    assert ("pluggy-1.0.0" in said, "1 passed" in said) == (True, True)
 
 
 def test_node(run, tmp_path):
