@@ -1,6 +1,6 @@
 """The gateway's site, with the control's routes, and websockets that note what they receive."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from contextlib import suppress
 from typing import Any
 
@@ -18,6 +18,10 @@ class _NotingSocket(Socket):
         super().__init__(**options)
         self._gateway = gateway
         self._user: str | None = None
+
+    def waiting_frames(self) -> Sized:
+        """None, so that a transcript does not depend on how the frames arrived."""
+        return ()
 
     async def receive(self, timeout: float | None = None) -> Any:
         frame = await super().receive(timeout)

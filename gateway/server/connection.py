@@ -17,6 +17,9 @@ from protocol.errors import Rejected
 from protocol.limits import LOGIN_SECONDS, MAX_FRAME_BYTES
 
 _MESSAGES_PER_TURN = 512
+_MESSAGES_TOGETHER = 128
+_SMALL_FRAME_BYTES = 512
+_TEXT = WSMsgType.TEXT
 _LONGEST_FRAME_SECONDS = 0.05
 _SHORTEST_REST_SECONDS = 0.01
 _LAST_ANSWERS_SECONDS = 2.0
@@ -64,18 +67,26 @@ class Connection:
         await self._writer.gone()
 
     async def _read(self) -> None:
-        receive, read = self._socket.receive, 0
+        receive, waiting, read = self._socket.receive, self._socket.waiting_frames(), 0
         while True:
             kind, data, _ = await receive()
-            started, count, wasted = time.monotonic(), 1, 1
-            if kind is WSMsgType.TEXT and (messages := decode_frame(data)):
-                count = len(messages)
-                if self._session is not None and not self._writer.has_said_goodbye:
-                    wasted = await self._session.submit(messages)
-                else:
-                    wasted = await self._take_before_login(messages)
-            elif not self._take_other(kind, data):
-                return
+            messages: list[Message] = []
+            started = time.monotonic()
+            # Small frames that came together are taken together, which costs about what one array does.
+            while has_messages := kind is _TEXT and (decoded := decode_frame(data)):
+                messages += decoded
+                if not waiting or len(data) > _SMALL_FRAME_BYTES or len(messages) >= _MESSAGES_TOGETHER:
+                    break
+                kind, data, _ = await receive()
+            count, wasted = len(messages), 0
+            if messages and self._session is not None and not self._writer.has_said_goodbye:
+                wasted = await self._session.submit(messages)
+            elif messages:
+                wasted = await self._take_before_login(messages)
+            if not has_messages:
+                count, wasted = count + 1, wasted + 1
+                if not self._take_other(kind, data):
+                    return
             if wasted:
                 await self._rest(started, wasted / count)
             # aiohttp hands over what it has buffered without letting anything else run.

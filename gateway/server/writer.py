@@ -6,6 +6,7 @@ for each frame, which costs more than the rules do, so the frames are put togeth
 
 import asyncio
 import struct
+from collections.abc import Sized
 from contextlib import suppress
 from itertools import chain
 
@@ -58,6 +59,10 @@ def _arrays(messages: list[bytes]) -> list[bytes]:
 
 class Socket(web.WebSocketResponse[bool]):
     """aiohttp's websocket, leaving abnormal closes to the `Writer`."""
+
+    def waiting_frames(self) -> Sized:
+        """Not empty while `receive` would return at once. aiohttp has no public way to ask."""
+        return getattr(self._reader, "_buffer", ())
 
     async def close(self, *, code: int = WSCloseCode.OK, message: bytes = b"", drain: bool = True) -> bool:
         """aiohttp hangs up on a bad frame with the rest unread. TCP then resets, and the code is lost."""

@@ -141,7 +141,8 @@ class Session:
             some, start = messages[start : start + count], start + count
             for message in () if self._submit_together(some) else some:
                 try:
-                    await self._submit_one(message)
+                    if not self._submit_together((message,)):
+                        await self._submit_one(message)
                 except Rejected as refusal:
                     refused += 1
                     self.refuse(message, refusal.code, refusal.message)
