@@ -33,7 +33,9 @@ class BareTrader(Trader):
                     try:
                         await self._converse(socket)
                     finally:
-                        await asyncio.wait_for(socket.close(), 0.1)
+                        # Or it would take the place of a failure, or of being cancelled.
+                        with suppress(aiohttp.ClientError, OSError):
+                            await asyncio.wait_for(socket.close(), 0.1)
                 await asyncio.sleep(0.1)
 
     def _next_id(self):

@@ -1,5 +1,6 @@
 """Ways to see how a venue stands: through a gateway, and straight from Redis."""
 
+import asyncio
 import json
 import subprocess
 
@@ -21,7 +22,8 @@ def buy(order_id, qty=1, series=CALL, **fields):
 
 async def answer_to(wire, message):
     [answer] = await wire.post(message)
-    return await answer
+    async with asyncio.timeout(60):
+        return await answer
 
 
 async def settled(wire, message):

@@ -5,11 +5,13 @@ The seed fixes the faults and their lengths. What each one interrupts is up to t
 
 import argparse
 import asyncio
+import compileall
 import gc
 import secrets
 import shutil
 import tempfile
 import time
+import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
@@ -24,6 +26,7 @@ from tests.faults.ledger import QUIET, SERIES, Ledger, expect
 from tests.faults.looking import raes, samples, settled, until_ready
 from tests.faults.rig import SET_UPS, rigged
 from tests.faults.traders import RECOVERY_SECONDS, until_trading
+from tests.support.gateways import ROOT
 from tests.support.tools import RAES, eventually
 from tests.support.wire import command
 
@@ -31,7 +34,7 @@ _ON_THE_HEELS = 0.3
 """The share of steps that come before the venue has recovered from the last."""
 _TWO_AT_ONCE = 0.4
 _LARGE_RUN = 200
-_SHARES = {"redis": 0.3, "sentinel": 0.22, "cluster": 0.16, "embedded": 0.32}
+_SHARES = {"redis": 0.27, "sentinel": 0.25, "cluster": 0.23, "embedded": 0.25}
 """Of the faults, so that the venues finish at about the same time."""
 
 
@@ -71,8 +74,9 @@ async def soak(folder, set_up, seed, steps, program=RAES, report=lambda _step: N
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
         finally:
-            for task in tasks:
-                task.cancel()
+            # A library can swallow a cancellation that comes just as its wait ends.
+            while running := [task for task in tasks if task.cancel()]:
+                await asyncio.wait(running, timeout=5)
             await asyncio.gather(*tasks, return_exceptions=True)
         for gateway in rig.gateways:
             expect("Traceback" not in gateway.log.read_text(), f"{gateway.log} has a traceback")
@@ -153,16 +157,17 @@ def _run_venue(folder, set_up, seed, steps):
             raise InterruptedError
 
     # The ledger holds millions of objects, and a collection would pause every client.
-    gc.set_threshold(50_000, 20, 10**6)
+    gc.set_threshold(10_000, 1, 10**9)
     (folder / set_up).mkdir()
     try:
         ledger, traders = uvloop.run(soak(folder / set_up, set_up, seed, steps, report=report))
     except InterruptedError:
         return Counter()
-    except BaseException as error:
+    except Exception:
         (folder / "failed").touch()
-        error.add_note(f"FAILED on {set_up} after {done} steps, with --seed {seed}. See {folder / set_up}")
-        raise
+        traceback.print_exc()
+        print(f"FAILED on {set_up} after {done} steps, with --seed {seed}. See {folder / set_up}", flush=True)
+        return Counter()
     answers = [answer for trader in traders for answer in trader.acknowledged.values()]
     return Counter(
         acknowledged=len(answers),
@@ -173,6 +178,8 @@ def _run_venue(folder, set_up, seed, steps):
 
 
 def main():
+    # Gateways start hundreds of times, and Python may have been told to keep no bytecode.
+    compileall.compile_dir(ROOT / "gateway", quiet=2)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=secrets.randbelow(10**6))
     parser.add_argument("--faults", type=int, default=1_000, help="in all (default: 1,000)")
@@ -189,6 +196,8 @@ def main():
     with ProcessPoolExecutor(len(plans)) as pool:
         runs = [pool.submit(_run_venue, folder, name, options.seed, steps) for name, steps in plans.items()]
     totals = sum((run.result() for run in runs), Counter())
+    if (folder / "failed").exists():
+        raise SystemExit(1)
     shutil.rmtree(folder)
     seconds = time.monotonic() - started
     print(f"\nSurvived {options.faults:,} faults in {seconds:.0f} s, with --seed {options.seed}:")

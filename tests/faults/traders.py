@@ -14,7 +14,7 @@ from tests.support.venues import token
 
 PATIENCE_SECONDS = 300
 RECOVERY_SECONDS = 90
-PAUSE_SECONDS = 0.04
+PAUSE_SECONDS = 0.07
 
 
 def _is_on_the_floor(event):

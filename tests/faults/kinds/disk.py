@@ -1,10 +1,13 @@
 """Faults of the embedded server's disk."""
 
+import asyncio
 import resource
+import subprocess
+from contextlib import suppress
 
 from gateway.store import aof
 from tests.faults.kinds.processes import kill_all
-from tests.faults.kinds.registry import fault
+from tests.faults.kinds.registry import WAIT_SECONDS, fault
 from tests.faults.ledger import expect
 from tests.faults.looking import until_not_ready
 from tests.faults.stores import tell
@@ -53,7 +56,8 @@ async def damage_files(rig, random):
     path.unlink() if damaged is None else path.write_bytes(damaged)
 
     gateway.launch()
-    await eventually(lambda: gateway.process.poll() is not None or gateway.is_serving(), 60)
+    with suppress(subprocess.TimeoutExpired):
+        await asyncio.to_thread(gateway.process.wait, WAIT_SECONDS)
 
     expect("is damaged" in gateway.log.read_text().splitlines()[-1], f"it started with {path.name} damaged")
     left = {each: each.read_bytes() for each in path.parent.iterdir()}
