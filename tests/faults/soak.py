@@ -79,6 +79,7 @@ async def soak(folder, set_up, seed, steps, program=RAES, report=lambda _step: N
                 await asyncio.wait(running, timeout=5)
             await asyncio.gather(*tasks, return_exceptions=True)
         for gateway in rig.gateways:
+            await _until_deserted(gateway)
             expect("Traceback" not in gateway.log.read_text(), f"{gateway.log} has a traceback")
         audit = await asyncio.to_thread(raes, "audit", "--redis", await rig.store.url())
         expect(audit.returncode == 0, f"the audit fails:\n{audit.stdout}{audit.stderr}")
@@ -116,6 +117,15 @@ async def _direct(rig, ledger, seed, steps, report):
     await _wind_down(ledger, rig.traders)
     for trader in rig.traders:
         trader.check(ledger)
+
+
+async def _until_deserted(gateway):
+    """Every client has left, so a connection that is still counted has leaked."""
+
+    async def is_deserted():
+        return await samples(gateway, "raes_connections") == {"": 0}
+
+    await eventually(is_deserted, RECOVERY_SECONDS)
 
 
 async def _takeovers(rig):
