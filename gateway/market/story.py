@@ -7,9 +7,10 @@ from gateway.market.commands import Caller
 from protocol._text import quoted
 from protocol.answers import Contra, Step, StoryOk
 from protocol.errors import Rejected
-from protocol.events import Allocation, AnyEvent, Basis, Cause, Fill, Report
+from protocol.events import Allocation, AnyEvent, Basis, Cause, Fill, Report, Trade
 from protocol.limits import STORY_STEPS
 from protocol.prices import average_price, parse_price
+from protocol.symbols import parse_symbol
 
 _QUEUES = {"par": "PAR", "bart": "BART", "live_ammo": "Live Ammo"}
 _WITH = {
@@ -35,22 +36,36 @@ _CANCELS = {
 }
 
 
+def trades_needed(caller: Caller, reports: list[Report]) -> set[str]:
+    """Staff see every trade's other side. Only its trade shows what an old first report was."""
+    if not caller.is_staff:
+        reports = [first for first in reports[:1] if first.cause is None]
+    return {fill.trade_id for report in reports for fill in report.fills}
+
+
 def tell(caller: Caller, ref: str, events: Iterable[AnyEvent], after: int = 0) -> StoryOk:
-    """`events` holds the order's reports and, for staff, the other events of its trades."""
+    """`events` holds the order's reports, and the other events of its `trades_needed`."""
     reports: list[Report] = []
+    taken: set[int] = set()
     contra: dict[str, list[Contra]] = {}
+    book_trade_at = None
     for event in events:
-        if isinstance(event, Allocation):
+        if isinstance(event, Trade):
+            book_trade_at = event.seq if event.via == "book" else None
+        elif isinstance(event, Allocation):
             contra.setdefault(event.trade_id, []).append(Contra(event.trade_id, event.maker, event.qty))
         elif isinstance(event, Report) and event.ref == ref:
             reports.append(event)
+            # The booked order is reported straight after the trade, and the order that took it later.
+            if book_trade_at == event.seq - 1:
+                taken.add(event.seq)
         elif isinstance(event, Report):
             contra |= {fill.trade_id: [Contra(fill.trade_id, event.firm, fill.qty)] for fill in event.fills}
     if not reports or not (caller.is_staff or reports[0].firm == caller.user):
         whose = "there is no order" if caller.is_staff else f"{caller.user} has no order"
         raise Rejected("unknown_order", f"{whose} with ref {quoted(ref)} in the history that is kept")
     steps = []
-    for before, report in islice(_completed(reports, after), STORY_STEPS):
+    for before, report in islice(_completed(reports, taken, after), STORY_STEPS):
         rule, text = _explain(report, before)
         parts = [part for fill in report.fills for part in contra.get(fill.trade_id, ())]
         steps.append(Step(report.ts, report, rule, text, parts if caller.is_staff else None))
@@ -58,13 +73,13 @@ def tell(caller: Caller, ref: str, events: Iterable[AnyEvent], after: int = 0) -
     return StoryOk(ref, steps, reports[0].cause != "accepted", None if is_last else steps[-1].report.seq)
 
 
-def _completed(reports: list[Report], after: int) -> Iterator[tuple[Report | None, Report]]:
+def _completed(reports: list[Report], taken: set[int], after: int) -> Iterator[tuple[Report | None, Report]]:
     """Each report with the one before. Those from format 1 or 2 get a cause, and if possible an average."""
     fills: dict[str, Fill] = {}
     qty = cost = 0
     for before, report in zip([None, *reports], reports, strict=False):
         if report.cause is None:
-            report.cause = _old_cause(report, before)
+            report.cause = "fill" if report.seq in taken else _old_cause(report, before)
             fills |= {fill.trade_id: fill for fill in report.fills}
             gone = [fills.pop(trade_id) for trade_id in report.busted if trade_id in fills]
             for sign, fill in *zip(repeat(1), report.fills), *zip(repeat(-1), gone):
@@ -81,33 +96,44 @@ def _explain(report: Report, before: Report | None) -> tuple[str, str]:
         case "accepted":
             return _arrival(report, f"{report.side.capitalize()} {_terms(report)}")
         case "elected":
-            rule, text = _arrival(report, f"The market reached the stop of {report.stop}, which elected it")
+            opening = f"The {_own_quote(report)} or a trade reached the stop of {report.stop}"
+            rule, text = _arrival(report, f"{opening}, so the order was no longer held")
             return "S2", f"{text[:-1]} ({rule})."
-        case "replaced" if _kept_its_place(report, before):
-            return (
-                "O7",
-                f"The firm made the order {_terms(report)}. It kept its place, with {report.leaves:,} left.",
-            )
         case "replaced":
-            rule, text = _arrival(report, f"The firm made the order {_terms(report)}, so it started again")
+            opening = f"The firm changed the order to {_terms(report)}"
+            if _kept_its_place(report, before):
+                return "O7", f"{opening}. It kept its place, with {report.leaves:,} left."
+            rule, text = _arrival(report, f"{opening}, so it lost its place and started again")
             return "O7", f"{text[:-1]} ({rule})."
         case "fill":
             return _later_fill(report, before)
         case "cancelled":
             rule, who = _CANCELS.get(report.reason) or ("L3", f"{_BARS['book_full']}, which cancelled")
             return rule, f"{who} {left}."
-        case "expired" if report.tif == "day":
-            return "D1", f"The day closed, so {left} expired."
         case "expired":
-            until = f"its series or its date of {report.expire_date}" if report.expire_date else "its series"
-            return "D1", f"The day closed and {until} ran out, so {left} expired."
+            return "D1", f"{_last_close(report)}, so {left} expired."
         case "bust":
-            trade = f", {report.bust.qty:,} at {report.bust.price}" if report.bust else ""
-            return (
-                "X1",
-                f"Staff busted trade {report.busted[-1]}{trade}, so {_count(report.filled, 'is')} filled.",
-            )
+            return "X1", _bust(report)
     return "L3", f"{_count(report.leaves, 'was')} moved to {_QUEUES.get(report.queue or '', 'the book')}."
+
+
+def _last_close(report: Report) -> str:
+    if report.tif == "day":
+        return "The day closed"
+    expiry = parse_symbol(report.series).expiry
+    if report.expire_date and report.expire_date < expiry:
+        return f"The order was good until {report.expire_date}, and the next trading date was later"
+    return f"Its series could trade until {expiry}, and the next trading date was later"
+
+
+def _bust(report: Report) -> str:
+    trade = f" of {report.bust.qty:,} at {report.bust.price}" if report.bust else ""
+    filled = _count(report.filled, "is") if report.filled else "nothing is"
+    fate = f"{_count(report.leaves, 'is')} still open" if report.leaves else "it ends as cancelled"
+    return (
+        f"Staff took back trade {report.busted[-1]}{trade}, so {filled} filled. "
+        f"Busted contracts do not return to the order, and {fate}."
+    )
 
 
 def _old_cause(report: Report, before: Report | None) -> Cause:
@@ -116,10 +142,8 @@ def _old_cause(report: Report, before: Report | None) -> Cause:
     if report.status == "expired" or (report.status == "cancelled" and report.reason in _CANCELS):
         return "expired" if report.status == "expired" else "cancelled"
     if before is None:
-        # A booked order's own fill comes at its limit, as the only one in the report. So can an arrival's.
         is_new = report.filled == sum(fill.qty for fill in report.fills)
         is_later = any(fill.via in ("manual", "trigger") for fill in report.fills)
-        is_later |= report.status == "booked" and bool(report.fills)
         return "accepted" if is_new and not is_later else "fill" if report.fills else "replaced"
     if (report.qty, report.price) != (before.qty, before.price):
         return "replaced"
@@ -127,8 +151,12 @@ def _old_cause(report: Report, before: Report | None) -> Cause:
 
 
 def _terms(report: Report) -> str:
-    stop = f" with a stop of {report.stop}" if report.stop else ""
+    stop = f" with a stop of {report.stop}" if report.held else ""
     return f"{report.qty:,} at {report.price or 'the market'}{stop}"
+
+
+def _own_quote(report: Report) -> str:
+    return "bid" if report.side == "buy" else "ask"
 
 
 def _kept_its_place(report: Report, before: Report | None) -> bool:
@@ -141,11 +169,13 @@ def _arrival(report: Report, opening: str) -> tuple[str, str]:
     """What O1 made of the order."""
     quote, basis = "ask" if report.side == "buy" else "bid", report.basis or Basis("")
     if report.held:
-        own, way = ("bid", "above") if report.side == "buy" else ("ask", "below")
+        own, way = _own_quote(report), "above" if report.side == "buy" else "below"
         return "S1", f"{opening}. It is held out of sight until the {own} or a trade is at or {way} the stop."
     sentences = [opening]
     if basis.rule == "O8":
-        sentences.append(f"Another exchange showed {basis.price}, and RAES stepped up to match it")
+        sentences.append(f"Another exchange showed {basis.price}, and RAES stepped up to match or beat it")
+    if basis.rule == "B1" and report.status == "filled":
+        sentences.append(f"RAES takes orders of up to {basis.size:,}, but booked customers come first")
     if report.fills:
         sentences.append(_traded(report.fills))
     if report.status != "filled":
@@ -159,6 +189,8 @@ def _obstacle(report: Report, basis: Basis, quote: str) -> str:
     if report.reason in _BARS:
         return _BARS[report.reason].format(quote=quote)
     if report.reason == "size_exhausted":
+        if basis.rule == "O8":
+            return f"The crowd's quote had {basis.size:,} left"
         size = basis.size or sum(fill.qty for fill in report.fills)
         price = report.fills[0].price if report.fills else basis.price
         return f"{_count(size, 'was')} shown at {price}" if size else "Too few were shown"
@@ -188,7 +220,7 @@ def _later_fill(report: Report, before: Report | None) -> tuple[str, str]:
     rule = report.basis.rule if report.basis else {"manual": "L2", "trigger": "T1", "wheel": "L1"}.get(via)
     if rule is None and (before is None or before.queue is None):
         fill = report.fills[0]
-        return "O2", f"An incoming order took {fill.qty:,} from the book at {fill.price}{left}."
+        return "O2", f"Another order took {fill.qty:,} from the book at {fill.price}{left}."
     opening = {
         "T1": "The crowd's quote reached the order's limit. ",
         "B3": "Booked customers come before the crowd. ",
@@ -201,7 +233,11 @@ def _traded(fills: list[Fill]) -> str:
     totals: dict[tuple[str, str], int] = {}
     for fill in fills:
         totals[fill.price, fill.via] = totals.get((fill.price, fill.via), 0) + fill.qty
-    return ", and ".join(f"{qty:,} traded at {price} {_WITH[via]}" for (price, via), qty in totals.items())
+    *first, last = (
+        f"{qty:,} {'' if at else 'traded '}at {price} {_WITH[via]}"
+        for at, ((price, via), qty) in enumerate(totals.items())
+    )
+    return f"{', '.join(first)}, and {last}" if first else last
 
 
 def _count(qty: int, verb: str) -> str:

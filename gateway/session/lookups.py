@@ -94,8 +94,8 @@ async def _story(hub: Hub, caller: Caller, command: GetStory) -> StoryOk:
     latest, record = hub.seq, await hub.log.indexed(log_index.field_for(hub.name, command.ref))
     spans = log_index.spans_within(record, hub.oldest, latest)
     found = await _naming(hub, spans, _REF, {command.ref.encode()})
-    reports = (event for event in found.values() if isinstance(event, Report))
-    if caller.is_staff and (trades := {fill.trade_id.encode() for one in reports for fill in one.fills}):
+    reports = [event for event in found.values() if isinstance(event, Report)]
+    if trades := {trade_id.encode() for trade_id in story.trades_needed(caller, reports)}:
         found |= await _naming(hub, spans, _TRADE_ID, trades)
     return story.tell(caller, command.ref, (found[seq] for seq in sorted(found)), command.after or 0)
 

@@ -4,6 +4,7 @@ import pytest
 
 from gateway.market import story
 from protocol.errors import Rejected
+from protocol.events import Report
 from tests.market.harness import CALLERS, Floor
 
 
@@ -38,10 +39,11 @@ def test_a_routed_order_from_entry_to_a_bust():
         "20 were shown at 2.00, so 5 went to PAR.",
         "L3 5 were moved to Live Ammo.",
         "L2 2 traded at 2.05 with the crowd in open outcry, leaving 3.",
-        "O7 The firm made the order 24 at 2.10. It kept its place, with 2 left.",
+        "O7 The firm changed the order to 24 at 2.10. It kept its place, with 2 left.",
         "L1 The DPM sent Live Ammo to RAES. 2 traded at 2.00 with the wheel's makers, "
         "which completed the order.",
-        "X1 Staff busted trade XYZ-T2, 2 at 2.05, so 22 are filled.",
+        "X1 Staff took back trade XYZ-T2 of 2 at 2.05, so 22 are filled. "
+        "Busted contracts do not return to the order, and it ends as cancelled.",
     ]
     assert [step.contra for step in floor.story().steps] == [None] * 6
     assert [(one.user, one.qty) for one in floor.story(by="DPM").steps[2].contra] == [("B", 1), ("C", 1)]
@@ -60,9 +62,9 @@ def test_a_stop_that_is_booked_and_then_triggered():
     assert floor.told() == [
         "S1 Buy 5 at 1.35 with a stop of 1.30. It is held out of sight until the bid or a trade is "
         "at or above the stop.",
-        "S2 The market reached the stop of 1.30, which elected it. Its limit of 1.35 did not reach "
-        "the ask of 1.45, so 5 went into the book (O1).",
-        "O2 An incoming order took 1 from the book at 1.35, leaving 4.",
+        "S2 The bid or a trade reached the stop of 1.30, so the order was no longer held. "
+        "Its limit of 1.35 did not reach the ask of 1.45, so 5 went into the book (O1).",
+        "O2 Another order took 1 from the book at 1.35, leaving 4.",
         "T1 The crowd's quote reached the order's limit. 2 traded at 1.35 by Trigger, leaving 2.",
         "D1 The day closed, so the 2 left expired.",
     ]
@@ -109,6 +111,70 @@ def test_an_arrival_names_its_rule_and_its_figures(settings, away, order, rule, 
     floor.buy(**order)
     [step] = floor.story("O2").steps
     assert (step.rule, step.text[-len(ending) :]) == (rule, ending)
+
+
+def test_a_step_up_never_claims_that_its_price_was_shown():
+    floor = Watched().open(step_up_ticks=1)
+    floor.quote("1.00", "1.20", 40, 40)
+    floor.send("away", ask="1.17")
+    floor.buy(60, tif="fok")
+    floor.buy(60)
+    opening = (
+        "O8 Buy 60 at the market. Another exchange showed 1.17, and RAES stepped up to match or beat it."
+    )
+    assert floor.told() + floor.told("O2") == [
+        f"{opening} The crowd's quote had 40 left, so 60 were cancelled (fill or kill).",
+        f"{opening} 40 traded at 1.15 with the wheel's makers. "
+        "The crowd's quote had 40 left, so 20 went to PAR.",
+    ]
+
+
+def test_booked_customers_fill_large_orders():
+    floor = Watched().open(customer_first=True)
+    floor.quote("1.00", "1.20")
+    floor.sell(102, "1.10")
+    floor.sell(3, "1.15")
+    floor.buy(101)
+    floor.buy(9, capacity="broker_dealer")
+    floor.fill("O4", "1.20", A=7)
+    floor.send("bust", trade_id="XYZ-T4")
+    assert floor.told("O3") + floor.told("O4")[1:] == [
+        "B1 Buy 101 at the market. RAES takes orders of up to 100, but booked customers come first. "
+        "101 traded at 1.10 with booked orders.",
+        "B3 Booked customers come before the crowd. 1 traded at 1.10 with booked orders, 3 at 1.15 with "
+        "booked orders, and 3 at 1.20 with the crowd in open outcry, leaving 2.",
+        "X1 Staff took back trade XYZ-T4 of 3 at 1.20, so 4 are filled. "
+        "Busted contracts do not return to the order, and 2 are still open.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("terms", "why"),
+    [
+        ({"expire_date": "2002-01-26"}, "The order was good until 2002-01-26"),
+        ({"expire_date": "2098-01-01"}, "Its series could trade until "),
+        ({}, "Its series could trade until "),
+    ],
+)
+def test_an_expiry_says_which_date_ran_out(terms, why):
+    floor = Watched().open()
+    floor.buy(1, "0.50", tif="gtc", **terms)
+    floor.send("close_day", next_date="2099-01-02")
+    assert floor.told()[-1].startswith(f"D1 {why}")
+
+
+@pytest.mark.parametrize("qty", [2, 5])
+def test_an_old_booked_order_whose_arrival_is_gone_is_not_told_as_arriving(qty):
+    floor = Watched().open()
+    floor.sell(5, "1.05")
+    floor.log.clear()
+    floor.buy(qty, "1.05")
+    reports = [event for event in floor.log if isinstance(event, Report)]
+    for report in reports:
+        report.cause = None
+    assert story.trades_needed(CALLERS["FIRM"], reports) == {"XYZ-T1"}
+    assert (floor.story().incomplete, floor.story("O2").incomplete) == (True, False)
+    assert floor.told()[0].startswith(f"O2 Another order took {qty} from the book at 1.05")
 
 
 def test_a_long_story_comes_in_parts_and_a_cut_one_says_so(monkeypatch):
