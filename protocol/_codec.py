@@ -133,7 +133,8 @@ def _explain(error: str, fields: dict[str, Any]) -> tuple[str, str]:
         return "bad_message", f"{fields['type']}: {error.removeprefix('Object ')[:160]}"
     name, inside = where.groups()
     if name in _PRICE_FIELDS:
-        fix = "; for a market order, leave it out" if (fields["type"], name) == ("order", "price") else ""
+        without = "a market order" if name == "price" else "an order without one"
+        fix = f"; for {without}, leave it out" if fields["type"] == "order" else ""
         return "bad_price", f'`{name}` must be a price such as "1.05"{fix}'
     if name.endswith(("qty", "_size")) or (name == "contra" and inside):
         least = 0 if name.endswith("_size") or fields["type"] == "volume" else 1

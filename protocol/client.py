@@ -143,7 +143,7 @@ class Client:
 
         With `stop`, it is held until the market reaches that price. `expire_date` is for a `gtc` order.
         """
-        limit = _price_text(price)
+        limit, held_until = _price_text(price), _price_text(stop)
         order = commands.Order(
             series,
             side,
@@ -152,7 +152,7 @@ class Client:
             tif=tif,
             capacity=capacity,
             route=route,
-            stop=_price_text(stop),
+            stop=UNSET if held_until is None else held_until,
             expire_date=expire_date,
             account=account,
             open_close=open_close,

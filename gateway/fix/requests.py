@@ -46,7 +46,7 @@ def new_order(values: Fields, suffix: str) -> tuple[Order, Chain]:
         is_for_a_dealer = values.get(204) == "1" or values.get(528) in ("G", "P", "R")
         order.capacity = "broker_dealer" if is_for_a_dealer else "customer"
         order.route = "bart" if values.get(100, "").upper() == "BART" else None
-        order.account, order.open_close, order.stop = _account(values), _open_close(values), stop
+        order.account, order.open_close, order.stop = _account(values), _open_close(values), stop or UNSET
     if order.tif == "gtc":
         order.expire_date = _expire_date(values)
     return order, Chain(client_id)

@@ -31,7 +31,7 @@ _new_order = copier(
 def enter(pit: Pit, caller: Caller, command: commands.Order) -> Report:
     series = pit.find_series(command.series)
     price = None if command.price is UNSET else trade_price(command.price, series.settings.ticks)
-    stop = None if command.stop is None else _stop_price(command.stop, series, command.tif)
+    stop = None if command.stop is UNSET else _stop_price(command.stop, series, command.tif)
     if command.expire_date is not None:
         _check_expire_date(pit, command.expire_date, command.tif)
     pit.refuse_if_halted()

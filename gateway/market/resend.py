@@ -3,7 +3,7 @@
 import msgspec
 from msgspec import UNSET
 
-from gateway.market import publish
+from gateway.market import publish, risk
 from gateway.market.commands import Caller
 from gateway.market.fields import copier
 from gateway.market.order import Order
@@ -71,7 +71,7 @@ def _present_state(pit: Pit, order: Order) -> Report:
 def is_same_order(order: Order, command: commands.Command) -> bool:
     """Whether this is the command that entered the order, whatever its id."""
     price, stop = publish.price_text(order.sent_price), publish.price_text(order.sent_stop)
-    sent = _as_sent(order, price=price or UNSET, stop=stop)
+    sent = _as_sent(order, price=price or UNSET, stop=stop or UNSET)
     return _meaning(sent) == _meaning(command)
 
 
@@ -83,6 +83,8 @@ def _meaning(command: commands.Command) -> bytes:
     for name in ("price", "stop", "bid", "ask"):
         if name in fields:
             fields[name] = parse_price(fields[name])
+    if isinstance(command, commands.SetRisk):
+        fields["limits"] = risk.checked(command.limits)
     return _encode(fields)
 
 

@@ -63,7 +63,7 @@ def check_room(pit: Pit, firm: str) -> None:
 
 def set_risk(pit: Pit, caller: Caller, command: SetRisk) -> None:
     firm = acting_firm(pit, caller, command.firm)
-    risk, changes = pit.risk.get(firm, Risk()), _checked(command.limits)
+    risk, changes = pit.risk.get(firm, Risk()), checked(command.limits)
     if caller.is_staff:
         risk = replace(risk, staff_limits=replace(risk.staff_limits, **changes))
     for name, value in changes.items():
@@ -122,7 +122,8 @@ def _change(pit: Pit, firm: str, risk: Risk) -> None:
             del pit.risk[firm]
 
 
-def _checked(changes: Mapping[str, object]) -> dict[str, int | str | None]:
+def checked(changes: Mapping[str, object]) -> dict[str, int | str | None]:
+    """Each limit in its one spelling."""
     names = Limits.__struct_fields__
     for name in changes:
         if name not in names:

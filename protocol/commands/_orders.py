@@ -12,7 +12,7 @@ from protocol.events import Report
 
 
 class Order(SeriesCommand, tag="order"):
-    """A new order. With no `price` it is a market order; `null` is refused."""
+    """A new order. With no `price` it is a market order. `null` is refused as a `price` or a `stop`."""
 
     answer = Report
     cost = Cost.LIGHT
@@ -29,7 +29,7 @@ class Order(SeriesCommand, tag="order"):
     account: Account | None = None
     """Whose order it is within the firm. Reports repeat it, and positions are kept by it."""
     open_close: OpenClose | None = None
-    stop: Price | None = None
+    stop: Price | UnsetType = UNSET
     """Hold the order until the bid or a trade rises to this price; for a sell, the ask or a trade falls."""
     expire_date: datetime.date | None = None
     """The last trading date of a `gtc` order."""

@@ -33,6 +33,16 @@ def test_another_spelling_has_the_same_meaning(one_sided):
     floor.send("manual_fill", id="F", ref="XYZ-O1", price="1.10", contra={"A": 1, "B": 2})
     assert floor.send("manual_fill", id="F", ref="XYZ-O1", price=1.1, contra={"B": 2, "A": 1}) == []
     assert floor.answer == {"type": "ok", "from_book": 0, "duplicate": True}
+    floor.send(
+        "set_risk", id="R", by="FIRM", limits={"max_qty": 3, "price_band": "0.50", "max_notional": "900"}
+    )
+    assert (
+        floor.send(
+            "set_risk", id="R", by="FIRM", limits={"max_notional": 900, "price_band": 0.5, "max_qty": 3.0}
+        )
+        == []
+    )
+    assert floor.refusal("set_risk", id="R", by="FIRM", limits={"max_qty": 4}) == "duplicate_id"
 
 
 _OTHERWISE = {

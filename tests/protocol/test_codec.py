@@ -79,6 +79,11 @@ def test_numbers_elsewhere_in_such_a_message_stay_numbers():
     ("text", "code", "named"),
     [
         (order('"qty":1,"price":null'), "bad_price", "leave it out"),
+        (
+            order('"qty":1,"stop":null'),
+            "bad_price",
+            '`stop` must be a price such as "1.05"; for an order without',
+        ),
         (order('"qty":1,"price":true'), "bad_price", "price"),
         (order('"qty":1,"price":"1.05","price":null'), "bad_price", "price"),
         (order('"qty":1,"prize":"1.05"'), "bad_message", "no field 'prize'"),
