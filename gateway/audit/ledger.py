@@ -201,7 +201,7 @@ class Ledger:
         if sign < 0:
             others = {name: -qty for name, qty in others.items()}
         name = positions.holder(order.firm, order.account)
-        self.positions.add(trade.series, trade.price, name, order.side == "buy", others)
+        self.positions.add(trade.series, trade.price, name, order.side == "buy", sign * trade.qty, others)
 
     def _check_allocated(self, deal: Deal, orders_side: str, due: int) -> None:
         trade, given = deal.trade, sum(deal.parts.values())

@@ -17,18 +17,16 @@ class Positions:
         self._tallies: dict[tuple[str, str], tuple[dict[str, int], dict[str, int]]] = {}
         """The contracts bought, and those sold, at a series and price. They are priced later, in bulk."""
 
-    def add(self, symbol: str, price: str, name: str, buys: bool, others: dict[str, int]) -> None:
+    def add(self, symbol: str, price: str, name: str, buys: bool, qty: int, others: dict[str, int]) -> None:
         """`name` trades with each of `others`. Negative contracts take a trade back."""
-        if (tally := self._tallies.get(key := (symbol, price))) is None:
+        if (tally := self._tallies.get((symbol, price))) is None:
             if len(self._tallies) == _MOST_TALLIES:
                 self.by_series()
-            tally = self._tallies[key] = defaultdict(int), defaultdict(int)
-        own, theirs = tally if buys else tally[::-1]
-        total = 0
-        for other, qty in others.items():
-            theirs[other] += qty
-            total += qty
-        own[name] += total
+            tally = self._tallies[symbol, price] = defaultdict(int), defaultdict(int)
+        tally[not buys][name] += qty
+        theirs = tally[buys]
+        for other in others:
+            theirs[other] += others[other]
 
     def post(self, symbol: str, name: str, sells: bool, qty: int, price: int) -> None:
         held = self._by_series[symbol][name]

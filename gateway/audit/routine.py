@@ -21,8 +21,8 @@ _TEXT = r"[ !#-\[\]-~]++"
 _NUMBER = "[1-9][0-9]*+"
 
 _TRADE = rf"""
-    {{"type":"trade",(?P<head>"class":"(?P<name>{_TEXT})","seq":)(?P<first>{_NUMBER})
-    (?P<ts>,"ts":"[-:.0-9TZ]++",)(?P<id>"trade_id":"(?P=name)-T(?P<trade>{_NUMBER})"),
+    {{"type":"trade",(?P<head>"class":"(?P<name>[^"]++)","seq":)[^,]++(?P<ts>,"ts":"[^"]++",)
+    (?P<id>"trade_id":"[^"]++"),
     "series":"(?P<series>{_TEXT})","qty":(?P<qty>{_NUMBER}),"price":"(?P<price>[.0-9]++)","via":"wheel"}}\n
 """
 _ALLOCATIONS = [
@@ -52,9 +52,8 @@ def _groups(names: str) -> tuple[int, ...]:
     return tuple(_ORDER.groupindex[name] for name in names.split())
 
 
-_OF_TRADE = _groups("name first ts trade series qty price side")
-_OF_PARTS = [_groups(f"seq{n} maker{n} qty{n}") for n in range(_MOST_MAKERS)]
-_OF_REPORT = _groups("last order_id ref firm limit cause account")
+_FIELDS = _groups("series qty price side last order_id ref firm limit cause account")
+_PARTS = [_groups(f"seq{n} maker{n} qty{n}") for n in range(_MOST_MAKERS)]
 
 
 class Routine:
@@ -76,14 +75,16 @@ class Routine:
         if board.state != "open" or orders.first_new is None:
             return at, seq
         limited, stopped, busted = self._risk.firms, self._stops.by_series, ledger.to_be_busted
-        name, stamp, cause = result.class_, f',"ts":"{now}",', "accepted" if board.has_new_rules else None
+        name, cause, now_us = result.class_, "accepted" if board.has_new_rules else None, board.now_us
+        head, middle = f'{{"type":"trade","class":"{name}","seq":', f',"ts":"{now}","trade_id":"{name}-T'
         trades, refs, contracts = ledger.last_trade, orders.last_new, 0
-        while match := _ORDER.match(text, at):
-            its_name, first, its_stamp, trade, symbol, size, price, makers_side = match.group(*_OF_TRADE)
-            last, order_id, ref, firm, limit, its_cause, account = match.group(*_OF_REPORT)
-            qty, buys, end, given = int(size), makers_side == "sell", seq + 1, 0
+        while text.startswith(f'{head}{seq}{middle}{trades + 1}"', at) and (match := _ORDER.match(text, at)):
+            symbol, size, price, side, last, order_id, ref, firm, limit, its_cause, account = match.group(
+                *_FIELDS
+            )
+            qty, buys, end, given = int(size), side == "sell", seq + 1, 0
             parts: dict[str, int] = {}
-            for its_seq, maker, part in _OF_PARTS:
+            for its_seq, maker, part in _PARTS:
                 if (number := match[its_seq]) is None:
                     break
                 # A wrong number, or a maker named twice, leaves `parts` short.
@@ -93,26 +94,26 @@ class Routine:
                 end += 1
             if not (
                 given == qty
-                and int(first) == seq
                 and int(last) == end == seq + 1 + len(parts) <= last_seq
-                and int(trade) == trades + 1
                 and int(ref) == refs + 1
-                and its_name == name
-                and its_stamp == stamp
                 and its_cause == cause
                 and not ((limited and firm in limited) or (stopped and symbol in stopped))
-                and not (busted and f"{name}-T{trade}" in busted)
-                and order_id not in orders.by_firm[firm]
+                and not (busted and f"{name}-T{trades + 1}" in busted)
+                and not (orders.held and order_id in orders.by_firm[firm])
                 and (series := board.fills_outright(symbol, buys, qty, price, limit))
             ):
                 break
+            trades += 1
             orders.ids.take(firm, order_id, end)
-            if series.take(series.asks if buys else series.bids, qty, board.now_us):
+            if series.take(series.asks if buys else series.bids, qty, now_us):
                 result.reroute_periods += 1
             if not shares.wheel.repeats(qty, parts):
-                shares.assigned(Trade(name, seq, now, f"{name}-T{trade}", symbol, qty, price, "wheel"), parts)
-            ledger.positions.add(symbol, price, holder(firm, account) if account else firm, buys, parts)
-            at, seq, trades, refs, contracts = match.end(), end + 1, trades + 1, refs + 1, contracts + qty
+                shares.assigned(
+                    Trade(name, seq, now, f"{name}-T{trades}", symbol, qty, price, "wheel"), parts
+                )
+            ledger.positions.add(symbol, price, holder(firm, account) if account else firm, buys, qty, parts)
+            at, seq, refs = match.end(), end + 1, refs + 1
+            contracts += qty
         if count := trades - ledger.last_trade:
             ledger.last_trade, orders.last_new, sums = trades, refs, result.contracts
             result.orders += count

@@ -219,5 +219,6 @@ class Series:
             half.left, half.has_traded = half.full, False
 
 
+@lru_cache(maxsize=256)
 def _microseconds(seconds: float) -> int:
     return round(seconds * 1_000_000)
