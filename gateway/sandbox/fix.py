@@ -42,6 +42,9 @@ class _FaultyLiveSession(LiveSession):
             fault = wire.fix_faults.pop(command.id, None)
             if fault == "gap":
                 del sent[at]
+                if len(sent) == at:
+                    # Only a later message shows the gap, and the next could be a whole interval away.
+                    outbound.send("0", "", keep=False)
             elif fault == "duplicate":
                 sent.append(Resend(outbound.generation, first, outbound.next_out - 1))
 

@@ -61,6 +61,14 @@ async def test_the_sandbox_leaves_a_gap_and_sends_duplicates(raes_venue, firm):
     await firm.expect_nothing()
 
 
+async def test_a_heartbeat_shows_a_gap_that_nothing_else_would(raes_venue, firm):
+    raes_venue.fault("FIRM1", "gap")
+    firm.order("11=A|38=5|44=1.50")
+    await firm.expect("35=0|34=3")
+    firm.send("35=2|7=2|16=0")
+    await firm.expect("34=2|43=Y|11=A|150=0", "35=4|34=3|36=4")
+
+
 async def test_the_sandboxs_other_faults(raes_venue, firm):
     raes_venue.fault("FIRM1", "outcome_unknown")
     firm.order("11=A|38=5|44=1.50")
