@@ -44,13 +44,16 @@ class Fault(Struct):
 
     reason: Reason
     tag: int | None
+    """For 371. As in QuickFIX, there is none where the fault is in the session's names, times or numbers."""
     detail: str
 
     def __str__(self) -> str:
+        """It begins with the standard's words for the reason."""
         words = self.reason.name.replace("_", " ").capitalize()
         for name in ("CompID", "SendingTime", "MsgType", "NumInGroup"):
             words = re.sub(name, name, words, flags=re.IGNORECASE)
-        return f"{words}: {self.detail}"
+        more = " (out of range) for this tag" if self.reason is Reason.VALUE_IS_INCORRECT else ""
+        return f"{words}{more}: {self.detail}"
 
 
 class Message(Struct, gc=False):

@@ -24,6 +24,7 @@ from gateway.fix.parser import Fault, Fields, Message, Parser, Reason
 _MOST_UNANSWERED = 4_096
 _LOGOUT_SECONDS = 2
 _TEST_ANSWER_SECONDS = 1
+_ASK_AGAIN_SECONDS = 10
 _SESSION_TYPES = frozenset("012345A")
 _DEALT_WITH = Message("0", "", {})
 """Holds the place of an early message that could not wait."""
@@ -63,6 +64,7 @@ class Session:
         self._names = logon.fields[8], logon.fields[49], logon.fields[56]
         self._early = EarlyMessages()
         self._asked_through = 0
+        self._stuck_at, self._stuck_since = 0, 0.0
         self._turns: deque[int | Callable[[], None]] = deque()
         self._is_paused = False
         self._tests: deque[tuple[float, str]] = deque()
@@ -205,7 +207,7 @@ class Session:
             return False
         fault: Fault | None
         if values.get(49, them) != them or values.get(56, us) != us:
-            fault = header.wrong_party(values, them, us)
+            fault = header.wrong_party(them, us)
         elif (sent := values.get(52)) == self._sound_time or sent is None:
             return True
         elif (fault := header.time_fault(sent, self._wall)) is None:
@@ -297,7 +299,7 @@ class Session:
             self._early.drop_below(following)
         else:
             detail = f"NewSeqNo (36) cannot go back from {expected} to {following}"
-            self._reject(number, message, Fault(Reason.VALUE_IS_INCORRECT, 36, detail))
+            self._reject(number, message, Fault(Reason.VALUE_IS_INCORRECT, None, detail))
 
     def _resend(self, request: Fields) -> None:
         first, last, latest = max(1, int(request[7])), int(request[16]), self.outbound.next_out - 1
@@ -320,8 +322,11 @@ class Session:
     def _keep_for_later(self, number: int, message: Message) -> None:
         self._early.put(number, message)
         expected = self.inbound.expected
-        if expected > self._asked_through:
-            self._asked_through = number - 1
+        if expected != self._stuck_at:
+            self._stuck_at, self._stuck_since = expected, self._now
+        # A resent message can be garbled too, and the session would then wait for it for ever.
+        if expected > self._asked_through or self._now - self._stuck_since >= _ASK_AGAIN_SECONDS:
+            self._asked_through, self._stuck_since = number - 1, self._now
             self._app.note(f"expected message {expected} and got {number}, so asking for the gap")
             self.in_turn(partial(self._say, "2", {7: expected, 16: 0}))
 

@@ -84,7 +84,7 @@ AFTER_LOGON = {
     "2f a duplicate first sent later than now": """
         > 35=0|34=2
         > 35=0|34=2|43=Y|122=NOW+1
-        < 35=3|45=2|373=10
+        < 35=3|45=2|371=-|373=10|58=SendingTime accuracy problem: OrigSendingTime (122)*
         < 35=5
         > 35=5|34=3
         closed""",
@@ -94,10 +94,11 @@ AFTER_LOGON = {
         < 35=3|45=2|371=122|372=0|373=1
         > 35=D|34=3|43=Y|11=A|ORDER
         < 35=3|45=3|371=122|373=1""" + alive(4),
-    "2k a wrong SenderCompID": "> 35=D|34=2|49=X|11=A|ORDER\n< 35=3|45=2|372=D|373=9\n" + LOGOUT_AND_CLOSE,
+    "2k a wrong SenderCompID": "> 35=0|34=2|49=X\n< 35=3|45=2|371=-|372=0|373=9\n" + LOGOUT_AND_CLOSE,
+    "2k on an order": "> 35=D|34=2|49=X|11=A|ORDER\n< 35=3|45=2|372=D|373=9\n" + LOGOUT_AND_CLOSE,
     "2k a wrong TargetCompID": "> 35=0|34=2|56=X\n< 35=3|373=9\n< 35=5\n> 35=5|34=3\nclosed",
     "2n a SendingTime two minutes off": "> 35=0|34=2|52=NOW-120\n> 35=0|34=3|52=NOW+120" + alive(4),
-    "2o one that is early": "> 35=0|34=2|52=NOW-121\n< 35=3|45=2|373=10\n" + LOGOUT_AND_CLOSE,
+    "2o one that is early": "> 35=0|34=2|52=NOW-121\n< 35=3|45=2|371=-|373=10\n" + LOGOUT_AND_CLOSE,
     "2o one that is late": "> 35=0|34=2|52=NOW+121\n< 35=3|45=2|373=10\n" + LOGOUT_AND_CLOSE,
     "2q an invalid MsgType": "> 35=*|34=2\n< 35=3|45=2|372=*|373=11" + alive(3),
     "2t MsgType is not third": ">> 34=2|35=0|49=FIRM1|52=NOW|56=RAES" + alive(2),
@@ -139,7 +140,7 @@ AFTER_LOGON = {
     "11a a reset to a higher number": "> 35=4|34=0|36=25" + alive(25),
     "11a whatever its own": "> 35=4|34=99|123=N|36=50" + alive(50),
     "11b to the same": "> 35=4|34=0|36=2" + alive(2),
-    "11c to a lower": "> 35=4|34=0|36=1\n< 35=3|45=0|372=4|373=5" + alive(2),
+    "11c to a lower": "> 35=4|34=0|36=1\n< 35=3|45=0|371=-|372=4|373=5" + alive(2),
     "13b a logout": "> 35=5|34=2\n< 35=5|34=2|58=-\nclosed",
     "14a tags that the standard lacks": """
         > 35=0|34=2|999=A
@@ -160,7 +161,9 @@ AFTER_LOGON = {
     "14b no MsgSeqNum": "> 35=0\n" + LOGOUT_AND_CLOSE,
     "14c a tag of another message": "> 35=0|34=2|55=XYZ\n< 35=3|371=55|373=2" + alive(3),
     "14d a tag with no value": "> 35=0|34=2|56=\n< 35=3|371=56|373=4" + alive(3),
-    "14e a value that the standard lacks": "> 35=D|34=2|11=A|ORDER|167=BOO\n< 35=3|371=167|373=5" + alive(3),
+    "14e a value that the standard lacks": """
+        > 35=D|34=2|11=A|ORDER|167=BOO
+        < 35=3|371=167|373=5|58=Value is incorrect (out of range) for this tag*""" + alive(3),
     "14f a value in the wrong form": """
         > 35=D|34=2|11=A|ORDER|38=200.00
         < 35=8
@@ -179,6 +182,26 @@ AFTER_LOGON = {
         > 35=4|34=3|43=Y|123=Y|36=5""" + alive(7),
     "21 a group with no entries": "> 35=D|34=2|11=A|386=0|ORDER\n< 35=8",
     "a ResendRequest that shows a gap": "> 35=2|34=4|7=1|16=0\n< 35=4|34=1|36=2\n< 35=2|34=2|7=2",
+    "a gap is asked for again if its resend stalls, and not while it moves": """
+        > 35=D|34=5|11=A|ORDER
+        < 35=2|7=2
+        wait 9
+        > 35=0|34=2|43=Y|122=NOW
+        >> 35=0|34=3|4x9=FIRM1
+        > 35=0|34=4|43=Y|122=NOW
+        wait 9
+        > 35=0|34=6
+        wait 1
+        > 35=0|34=7
+        < 35=2|7=3|16=0
+        > 35=0|34=8
+        > 35=4|34=3|43=Y|123=Y|36=4
+        < 35=8|37=5""" + alive(9),
+    "a ResendRequest numbered too low is served, and not counted": """
+        > 35=0|34=2
+        > 35=2|34=2|7=1|16=0
+        < 35=4|34=1|36=2""" + alive(3),
+    "a Logout numbered too low is answered": "> 35=0|34=2\n> 35=5|34=2\n< 35=5|58=-\nclosed",
     "a resent message that is rejected fills the gap": """
         > 35=1|34=3|112=A
         < 35=2|7=2
