@@ -160,8 +160,8 @@ class Connection(asyncio.Protocol):
 
     def _explain(self, logon: Message, cause: str) -> None:
         """A stranger must not use up a session's numbers. A client that starts from 1 anyway can be told."""
-        values = logon.fields
-        if values.get(141) == "Y":
+        values, config = logon.fields, self._monitor.config
+        if values.get(141) == "Y" or (config is not None and config.reset_on_logon):
             header = {35: 5, 34: 1, 49: values[56], 52: timestamp(time.time()), 56: values[49]}
             self._transport.write(logout := frame(values[8], fields(header | {58: cause})))
             self._monitor.sent([logout])

@@ -68,6 +68,18 @@ async def test_a_refused_logon_is_logged_with_its_cause_and_uses_no_number(venue
     assert await metric(venue, "raes_fix_messages_total", session="LOCKED", direction="out") == 3
 
 
+async def test_a_wrong_password_is_named_where_the_numbers_start_again(start_gateway, bare):
+    locked = {"user": "FIRM1", "allow_from": []}
+    sessions = {"LOCKED": locked, "FRESH": locked | {"reset_on_logon": True}}
+    venue = await start_gateway(fix_venue(sessions), fix_port=0)
+    for sender, text in (("LOCKED", "141=Y"), ("FRESH", "")):
+        client = await bare(sender).connect(venue.fix_port)
+        client.send(f"35=A|98=0|108=30|554=hush|{text}")
+        await client.expect("35=5|34=1|58=the password is not the token*")
+        await client.expect_the_end()
+        (await bare(sender).log_on(venue.fix_port, f"554={token('FIRM1')}")).check("34=1")
+
+
 async def test_tls_and_a_client_that_lacks_it(start_gateway, bare, tmp_path, caplog):
     files, trusting = certificates(tmp_path)
     venue = await start_gateway(fix_venue(), fix_port=0, **files)
