@@ -19,7 +19,8 @@ from gateway.files.lines import Lines, split
 from gateway.files.numerals import Numerals, is_number
 from gateway.files.section import Context, Missing, Section, given_columns
 from gateway.files.symbols import read_symbol
-from gateway.files.titles import Titles, is_heading
+from gateway.files.titles import SHEET, Titles, is_heading
+from protocol._text import quoted
 
 MAX_BYTES = 256 * 1024 * 1024
 
@@ -38,6 +39,8 @@ _LONGEST_HEADER = 20_000
 _LINES_SEARCHED = 20_000
 _LINES_SAMPLED = 2_000
 _MOST_ACCOUNTS = 20
+_LIKE_A_TABLE = 4
+"""The likeness of a header with two columns that can be used."""
 
 
 @dataclass(slots=True)
@@ -124,11 +127,16 @@ class _Scan:
         while lines := self._lines.peek(_LINES_SEARCHED):
             sheet = lines[:1] + list(takewhile(lambda line: not _is_new_sheet(line), lines[1:]))
             places = [place for place, line in enumerate(sheet) if line.strip()][:_MOST_TITLE_LINES]
+            self._failures, earlier = [], self._failures
             for place in places:
                 if any(self._tries_header(sheet, place, delimiter) for delimiter in self._delimiters):
                     return True
             if self._source.format != "xlsx":
                 return False
+            if self._failures and (failure := max(self._failures)).likeness[0] >= _LIKE_A_TABLE:
+                name = quoted(split(sheet[0], ",")[0].removeprefix(NEW_SHEET))
+                self._table.notes.append(f"the sheet {name} is left out: {failure.message}")
+            self._failures += earlier
             self._lines.skip(len(sheet))
         return False
 
@@ -291,4 +299,4 @@ def _heading_under(header: Row, row: Row) -> Row:
 
 def _add_title(titles: Titles, line: int, row: Row) -> None:
     if filled := _filled(row):
-        titles.add(" ".join(filled), "the sheet's name" if row[0].startswith(NEW_SHEET) else f"line {line}")
+        titles.add(" ".join(filled), SHEET if row[0].startswith(NEW_SHEET) else f"line {line}")

@@ -62,8 +62,10 @@ def _marked_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return name
     head = data[:1024]
-    if head.count(0) * 4 > len(head):
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    # A binary file has NULs in both places.
+    if abs(odd - even) * 4 > len(head):
+        return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 

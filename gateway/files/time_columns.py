@@ -1,6 +1,7 @@
 """A row's time: microseconds on the clock in New York, counted as if it were UTC so that days are whole."""
 
 import re
+from collections.abc import Callable
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from typing import Literal
@@ -25,9 +26,12 @@ _FLOAT = re.compile(r"[1-3]\.[0-9]{8,20}[eE]\+?(09|1[258])")
 """A Unix time that has been through a float. One that a spreadsheet cut to six digits is no time."""
 _PACKED = re.compile(r"(?:0?[89]|1[0-6])[0-5][0-9](?:[0-5][0-9](?:[0-9]{3}|\.[0-9]{1,9})?)?")
 """A time in market hours with no colons: 0930, 93001, or 93001250 with its milliseconds."""
+_SECONDS = re.compile(r"[0-9]{5}([.,][0-9]{0,9})?")
+"""Into the day. They can pass for a spreadsheet's dates."""
+_PART_OF_DAY = re.compile(r"0[.,][3-7][0-9]*")
 _LIKE_A_DATE = re.compile(r"date|dt$|day$|time|created|snapshot|asof")
 _OF_SOMETHING_ELSE = re.compile(
-    r"^ex(?!ec)|exp|matur|last|traded$|div|earn|settle|first|list|issue|prev|next"
+    r"^ex(?!ec)|exp|matur|strike|end|due|settle|last|traded$|div|earn|first|start|list|issue|prev|next"
 )
 _SPREADSHEET_DAYS = range(30_000, 70_000)
 
@@ -44,18 +48,16 @@ class TimeColumns:
             meaning, self.column = "time", section.find("time", bool, names)
         self._is_milliseconds = meaning == "milliseconds"
         times = section.cells(self.column)
-        self._is_packed = meaning == "time" and _are_packed(times)
-        if self._is_packed:
-            section.notes.append(f"a time like {times[0]} is taken as {_unpacked(times[0])}")
-        # Seconds into the day can pass for a spreadsheet's dates.
-        if self.date_column is None and not any(
-            section.dates.is_date(text) and not re.match(r"[0-9]{5}([.,][0-9]{0,9})?$", text)
-            for text in times
-        ):
+        is_dated = any(section.dates.is_date(text) and not _SECONDS.fullmatch(text) for text in times)
+        if self.date_column is None and not is_dated:
             self.date_column = _guess_date(section)
         if self.column is None and any(":" in text for text in section.cells(self.date_column)):
             self.column = section.use("time", self.date_column)
         self._name = cell(section.names, self.column) if meaning == "time" else meaning
+        may_be_clock = self._name not in ("seconds", "t", "milliseconds")
+        self._as_clock = _clock_in(times, self.date_column is not None) if may_be_clock else None
+        if self._as_clock and (first := _NUMBER.fullmatch(times[0])):
+            section.notes.append(f"a time like {first[0]} is taken as {self._as_clock(*first.groups(''))}")
         self._is_utc = section.layout.utc or self._name.endswith(("utc", "gmt"))
         self._days: Memo[str, date] = Memo(self._day)
         self._iso_days: Memo[str, str] = Memo(lambda text: f"{self._days[text]} ")
@@ -90,8 +92,8 @@ class TimeColumns:
         return time_us + self._offsets[time_us // _HOUR_US]
 
     def _any_time_us(self, text: str, day_text: str) -> int:
-        if self._is_packed:
-            text = _unpacked(text)
+        if self._as_clock and (number := _NUMBER.fullmatch(text)):
+            text = self._as_clock(*number.groups(""))
         if _FLOAT.fullmatch(text):
             text = f"{Decimal(text):f}"
         if number := _NUMBER.fullmatch(text):
@@ -126,13 +128,10 @@ class TimeColumns:
 
 def _guess_date(section: Section) -> int | None:
     """A column of dates under a name that we do not know. Without it, several days would pass for one."""
+    taken = {*section.used.values(), *section.named(section.names_of("last_trade"))}
     for column in section.free():
         name, cells = section.names[column], section.cells(column)
-        if (
-            column in section.used.values()
-            or not _LIKE_A_DATE.search(name)
-            or _OF_SOMETHING_ELSE.search(name)
-        ):
+        if column in taken or not _LIKE_A_DATE.search(name) or _OF_SOMETHING_ELSE.search(name):
             continue
         # A short number could be a spreadsheet's date, but as well a count.
         if cells and all(len(text) > 5 and section.dates.is_date(text) for text in cells):
@@ -143,17 +142,23 @@ def _guess_date(section: Section) -> int | None:
     return None
 
 
-def _are_packed(times: list[str]) -> bool:
-    """Seconds into the day would not start with 0, or run past a day."""
-    return all(map(_PACKED.fullmatch, times)) and any(t[0] == "0" or float(t) >= 86_400 for t in times)
+def _clock_in(times: list[str], has_date: bool) -> Callable[[str, str], str] | None:
+    """Where numbers are times of day but not seconds, what turns their digits and fraction into 09:30:01."""
+    if all(map(_PACKED.fullmatch, times)) and any(text[0] == "0" or float(text) >= 86_400 for text in times):
+        return _with_colons
+    return _from_part_of_day if has_date and times and all(map(_PART_OF_DAY.fullmatch, times)) else None
 
 
-def _unpacked(text: str) -> str:
-    whole, _, fraction = text.partition(".")
-    if not whole.isdecimal() or len(whole) < 3:
-        return text
+def _with_colons(whole: str, fraction: str) -> str:
     whole = whole.zfill(4 if len(whole) <= 4 else 6 if len(whole) <= 6 else 9).ljust(6, "0")
     return f"{whole[:2]}:{whole[2:4]}:{whole[4:6]}.{whole[6:]}{fraction}".rstrip(".")
+
+
+def _from_part_of_day(whole: str, fraction: str) -> str:
+    """As a spreadsheet keeps a time, to about a millisecond."""
+    if int(whole):
+        raise BadRow(f"time {quoted(whole)} is not a part of a day, as the others are")
+    return str(timedelta(milliseconds=round(float(f"0.{fraction}") * 86_400_000)))
 
 
 def moment_of(time_us: int) -> datetime:

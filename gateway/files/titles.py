@@ -60,7 +60,7 @@ _NOT_ROOTS = re.compile(
 _CBOE_TICKER = re.compile(r"[$^.]?([A-Za-z][A-Za-z0-9.]{0,7}) \(")
 _CBOE_PRICE = re.compile(r"(?:\bLast:|\)) +([0-9][0-9.,]*)", re.I)
 _SYMBOL = re.compile(r"(?<![A-Z0-9])[A-Z][A-Z0-9]{0,5} *[0-9]{6}[CP][0-9]{8}(?![0-9])", re.I)
-_NAME = "the file's name"
+SHEET, _NAME = "the sheet's name", "the file's name"
 _MOST_TITLES = 100
 _LONGEST_ROOT = 6
 _NUMBERS_IN_A_ROW = 4
@@ -116,18 +116,21 @@ class Titles:
         return None
 
     def expiry(self, trusts_name: bool) -> Said[date] | None:
-        """A date that is called one. A date that is not labelled must be a Friday or Saturday.
+        """A date that is called one, names a sheet, or is a Friday or Saturday.
 
-        One in the file's name is as often that of the quotes, so it also needs `trusts_name`.
+        A bare date in a sheet's or file's name may be that of the quotes, so it also needs `trusts_name`.
         """
         for text, where in self._nearest_first():
             dates = list(self._dates_in(text))
             if named := {day for label, day in dates if label == "expiry"}:
                 return Said(named.pop(), where) if len(named) == 1 else None
-            if where == _NAME and not trusts_name:
-                return None
+            if where in (SHEET, _NAME) and not trusts_name:
+                continue
+            if where == SHEET and any(label == "expiry" for label, _ in self._dates_in(self._name)):
+                continue
             if bare := [day for label, day in dates if not label]:
-                return Said(max(bare), where) if max(bare).weekday() in (FRIDAY, FRIDAY + 1) else None
+                is_likely = where == SHEET or max(bare).weekday() in (FRIDAY, FRIDAY + 1)
+                return Said(max(bare), where) if is_likely else None
             if not dates and _PART_OF_A_DATE.search(text) and not _OF_SAVING.search(text):
                 return None
         return None

@@ -16,6 +16,7 @@ from gateway.replay import floor, rows, summary
 from gateway.replay.scenario import parse_makers, parse_sets, plan, tidy_choices
 from gateway.replay.tape_reader import read_tape
 from gateway.venue.reading import read_venue
+from protocol._text import quoted
 
 Table = list[dict[str, Any]]
 
@@ -54,15 +55,17 @@ def replay(
 
     `set={"reroute_seconds": [5, 30]}` makes a run for each value. A bad file or argument raises `ValueError`.
     """
+    if not isinstance(file, str | os.PathLike):
+        raise ValueError(f"file must be a path, not a {type(file).__name__}: save a table with to_csv first")
+    if not isinstance(columns, Mapping | None):
+        raise ValueError(f"columns must be a dict like {{'bid': 'PX_BID'}}, not {quoted(columns)}")
     try:
         named = {meaning: str(name) for meaning, name in (columns or {}).items()}
-        how = Reading(
-            date_order, decimal, encoding, root, str(expiry) if expiry else None, strike_scale, named
-        )
+        how = Reading(date_order, decimal, encoding, _text(root), _text(expiry), strike_scale, named)
         choices = _choices(set)
         shares = parse_makers(makers) if isinstance(makers, str) else makers
         venue = read_venue(Path(config)) if config else None
-        tape = read_tape(Path(file), how, class_name)
+        tape = read_tape(Path(file), how, _text(class_name))
         scenarios = plan(tape, choices, size, shares, venue)
     except Problem as problem:
         raise ValueError(str(problem)) from None
@@ -73,6 +76,10 @@ def replay(
     )
     notes = tape.notes + [f"rows skipped: {len(tape.skipped):,}; see summary['skipped']"] * bool(tape.skipped)
     return Replay(**tables, notes=notes, summary=json.loads(summary.as_json(tape, results)))
+
+
+def _text(given: object) -> str | None:
+    return None if given is None else str(given)
 
 
 def _choices(given: Mapping[str, Any] | Sequence[str] | None) -> dict[str, list[Any]]:

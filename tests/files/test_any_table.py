@@ -116,6 +116,18 @@ def test_a_sheets_name_says_what_is_on_it(tmp_path):
     assert [s.symbol for s in read_chain(save(tmp_path, book, "XYZ.xlsx")).series] == [CALL, PUT]
 
 
+def test_no_sheet_is_left_out_without_a_word(tmp_path):
+    rows = [["Strike", "Type", "Bid", "Ask"], [50, "C", 1.05, 1.15]]
+    book = workbook(**{"Read me": [["By hand"]], "2027-01-13": rows, "2027-01-15": rows, "Later": rows})
+    chain = read_chain(save(tmp_path, book, "XYZ.xlsx"))
+    assert [s.symbol for s in chain.series] == ["XYZ270113C00050000", CALL]
+    [note] = [note for note in chain.notes if "left out" in note]
+    assert note.startswith("the sheet 'Later' is left out")
+    assert "Missing: expiry" in note
+    # With the expiry in the file's name, the sheets are days.
+    assert [s.symbol for s in read_chain(save(tmp_path, book, "XYZ exp 2027-01-15.xlsx")).series] == [CALL]
+
+
 def test_the_size_limit_is_on_what_a_file_unpacks_to(tmp_path, monkeypatch):
     monkeypatch.setattr(table, "MAX_BYTES", 100_000)
     frame = pandas.DataFrame({"symbol": [CALL] * 50, "bid": 1, "ask": 2, "remark": "x" * 5_000})

@@ -71,6 +71,13 @@ def test_a_column_outranks_the_files_name(tmp_path):
         quotes(tmp_path, "strike,bid,ask,dte\n50,1,2,14\n55,1,2,42", name)
 
 
+@pytest.mark.parametrize("name", ["Time", "Ex Div Date", "end_date"])
+def test_other_dates_are_not_taken_for_that_of_the_quotes(tmp_path, name):
+    text = f"Strike,Bid,Ask,Open Int,Type,{name}\n50,1,2,3,Call,2026-12-01"
+    [account] = read_chain(save(tmp_path, text), Reading(root="XYZ", expiry="2027-01-15")).account
+    assert f" date={name}" not in account
+
+
 def test_a_file_of_one_series_may_be_named_for_it(tmp_path):
     text = "time,size,price\n10:00,1,1.10"
     with pytest.raises(Problem, match="put its symbol in the file's name"):
@@ -88,20 +95,27 @@ def test_no_list_of_quotes_in_json_is_left_out(tmp_path):
     [
         ('{"optionChain": {"result": [], "error": null}}', "holds no records"),
         ("<!DOCTYPE html>\n<p>Please, log in</p>", "a web page"),
+        ("SQLite format 3" + "\0" * 900, "not a text file"),
         ("version https://git-lfs.github.com/spec/v1\nsize 12", "git lfs pull"),
     ],
 )
-def test_a_download_that_failed(tmp_path, text, cause):
+def test_a_file_that_is_no_table(tmp_path, text, cause):
     with pytest.raises(Problem, match=cause):
         quotes(tmp_path, text)
 
 
 @pytest.mark.parametrize(
     ("text", "time"),
-    [("0930", "09:30:00"), ("100001", "10:00:01"), ("93001250", "09:30:01.250000"), ("1015", "00:16:55")],
+    [
+        ("0930", "09:30:00"),
+        ("100001", "10:00:01"),
+        ("93001250", "09:30:01.250000"),
+        ("0.395833333333333", "09:30:00"),
+        ("1015", "00:16:55"),
+    ],
 )
 def test_a_time_with_no_colons(tmp_path, text, time):
-    [step] = read_tape(save(tmp_path, f"time,symbol,size,price\n{text},{CALL},1,1.10")).steps()
+    [step] = read_tape(save(tmp_path, f"date,time,symbol,size,price\n20261221,{text},{CALL},1,1.10")).steps()
     assert str(moment_of(step.time_us).time()) == time
 
 

@@ -116,6 +116,10 @@ def test_made_up_quotes_are_owned_up_to_in_every_output(tmp_path):
 def test_a_bad_argument_is_a_value_error(tape):
     with pytest.raises(ValueError, match="reroute_seconds must be"):
         library.replay(tape, set={"reroute_seconds": 45})
+    with pytest.raises(ValueError, match="columns must be a dict"):
+        library.replay(tape, columns=["bid"])
+    with pytest.raises(ValueError, match="file must be a path, not a DataFrame"):
+        library.replay(pandas.DataFrame())
 
 
 def test_importing_raes_loads_none_of_this():

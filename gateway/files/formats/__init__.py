@@ -17,7 +17,12 @@ from gateway.files.text import decoded
 
 _BLOCK_CHARACTERS = 2**18
 _NOT_TABLES = {
-    ("<!doctype html", "<html", "<?xml"): "this is a web page or XML, not a table: download it as CSV",
+    (
+        "<!doctype html",
+        "<html",
+        "<table",
+        "<?xml",
+    ): "this is a web page or XML, not a table: download it as CSV",
     ("version https://git-lfs",): "this is only Git LFS's pointer to the file: fetch it with `git lfs pull`",
 }
 
