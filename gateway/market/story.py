@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import islice, repeat
+from typing import Any
+
+import msgspec
 
 from gateway.market.commands import Caller
 from protocol._text import quoted
@@ -11,6 +14,9 @@ from protocol.events import Allocation, AnyEvent, Basis, Cause, Fill, Report, Tr
 from protocol.limits import STORY_STEPS
 from protocol.prices import average_price, parse_price
 from protocol.symbols import parse_symbol
+
+_decode_events = msgspec.json.Decoder(AnyEvent).decode_lines
+_decode_commands = msgspec.json.Decoder(tuple[int, str, dict[str, Any]]).decode_lines
 
 _QUEUES = {"par": "PAR", "bart": "BART", "live_ammo": "Live Ammo"}
 _WITH = {
@@ -36,36 +42,40 @@ _CANCELS = {
 }
 
 
-def trades_needed(caller: Caller, reports: list[Report]) -> set[str]:
-    """Staff see every trade's other side. Only its trade shows what an old first report was."""
-    if not caller.is_staff:
-        reports = [first for first in reports[:1] if first.cause is None]
-    return {fill.trade_id for report in reports for fill in report.fills}
+def earlier_arrival(first: Report, events: bytes, commands: bytes) -> Cause | None:
+    """The cause of an old order's first kept report, if its commit shows that the order was already there."""
+    for event in _decode_events(events):
+        # A booked order is reported straight after its trade, and the order that took it later.
+        if event.seq == first.seq - 1 and isinstance(event, Trade) and event.via == "book":
+            return "fill"
+    for seq, user, command in _decode_commands(commands):
+        if seq >= first.seq:
+            break
+        if command["type"] == "replace" and (user, command["order_id"]) == (first.firm, first.order_id):
+            return "replaced" if first.reason or first.status != "cancelled" else "cancelled"
+        if command["type"] == "move" and command["ref"] == first.ref:
+            return "moved"
+    return None
 
 
-def tell(caller: Caller, ref: str, events: Iterable[AnyEvent], after: int = 0) -> StoryOk:
-    """`events` holds the order's reports, and the other events of its `trades_needed`."""
+def tell(
+    caller: Caller, ref: str, events: Iterable[AnyEvent], after: int = 0, first_cause: Cause | None = None
+) -> StoryOk:
+    """`events` holds the order's reports and, for staff, the other events of its trades."""
     reports: list[Report] = []
-    taken: set[int] = set()
     contra: dict[str, list[Contra]] = {}
-    book_trade_at = None
     for event in events:
-        if isinstance(event, Trade):
-            book_trade_at = event.seq if event.via == "book" else None
-        elif isinstance(event, Allocation):
+        if isinstance(event, Allocation):
             contra.setdefault(event.trade_id, []).append(Contra(event.trade_id, event.maker, event.qty))
         elif isinstance(event, Report) and event.ref == ref:
             reports.append(event)
-            # The booked order is reported straight after the trade, and the order that took it later.
-            if book_trade_at == event.seq - 1:
-                taken.add(event.seq)
         elif isinstance(event, Report):
             contra |= {fill.trade_id: [Contra(fill.trade_id, event.firm, fill.qty)] for fill in event.fills}
     if not reports or not (caller.is_staff or reports[0].firm == caller.user):
         whose = "there is no order" if caller.is_staff else f"{caller.user} has no order"
         raise Rejected("unknown_order", f"{whose} with ref {quoted(ref)} in the history that is kept")
     steps = []
-    for before, report in islice(_completed(reports, taken, after), STORY_STEPS):
+    for before, report in islice(_completed(reports, first_cause, after), STORY_STEPS):
         rule, text = _explain(report, before)
         parts = [part for fill in report.fills for part in contra.get(fill.trade_id, ())]
         steps.append(Step(report.ts, report, rule, text, parts if caller.is_staff else None))
@@ -73,13 +83,15 @@ def tell(caller: Caller, ref: str, events: Iterable[AnyEvent], after: int = 0) -
     return StoryOk(ref, steps, reports[0].cause != "accepted", None if is_last else steps[-1].report.seq)
 
 
-def _completed(reports: list[Report], taken: set[int], after: int) -> Iterator[tuple[Report | None, Report]]:
+def _completed(
+    reports: list[Report], first_cause: Cause | None, after: int
+) -> Iterator[tuple[Report | None, Report]]:
     """Each report with the one before. Those from format 1 or 2 get a cause, and if possible an average."""
     fills: dict[str, Fill] = {}
     qty = cost = 0
     for before, report in zip([None, *reports], reports, strict=False):
         if report.cause is None:
-            report.cause = "fill" if report.seq in taken else _old_cause(report, before)
+            report.cause = (first_cause if before is None else None) or _old_cause(report, before)
             fills |= {fill.trade_id: fill for fill in report.fills}
             gone = [fills.pop(trade_id) for trade_id in report.busted if trade_id in fills]
             for sign, fill in *zip(repeat(1), report.fills), *zip(repeat(-1), gone):
@@ -101,6 +113,8 @@ def _explain(report: Report, before: Report | None) -> tuple[str, str]:
             return "S2", f"{text[:-1]} ({rule})."
         case "replaced":
             opening = f"The firm changed the order to {_terms(report)}"
+            if before is None and not (report.basis or report.fills):
+                return "O7", f"{opening}, with {report.leaves:,} left."
             if _kept_its_place(report, before):
                 return "O7", f"{opening}. It kept its place, with {report.leaves:,} left."
             rule, text = _arrival(report, f"{opening}, so it lost its place and started again")
@@ -161,7 +175,7 @@ def _own_quote(report: Report) -> str:
 
 def _kept_its_place(report: Report, before: Report | None) -> bool:
     if before is None:
-        return not (report.basis or report.fills)
+        return False
     return (report.price, report.stop) == (before.price, before.stop) and report.qty <= before.qty
 
 

@@ -95,9 +95,15 @@ async def _story(hub: Hub, caller: Caller, command: GetStory) -> StoryOk:
     spans = log_index.spans_within(record, hub.oldest, latest)
     found = await _naming(hub, spans, _REF, {command.ref.encode()})
     reports = [event for event in found.values() if isinstance(event, Report)]
-    if trades := {trade_id.encode() for trade_id in story.trades_needed(caller, reports)}:
+    first_cause = None
+    # Only a gtc order can be older than the history, which is trimmed by whole days.
+    if reports and (first := reports[0]).cause is None and first.tif == "gtc":
+        async for entry in hub.log.between(first.seq - 1, first.seq):
+            first_cause = story.earlier_arrival(first, entry.events, entry.commands)
+    if caller.is_staff and (trades := {fill.trade_id.encode() for one in reports for fill in one.fills}):
         found |= await _naming(hub, spans, _TRADE_ID, trades)
-    return story.tell(caller, command.ref, (found[seq] for seq in sorted(found)), command.after or 0)
+    events = (found[seq] for seq in sorted(found))
+    return story.tell(caller, command.ref, events, command.after or 0, first_cause)
 
 
 async def _naming(

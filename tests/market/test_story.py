@@ -4,7 +4,6 @@ import pytest
 
 from gateway.market import story
 from protocol.errors import Rejected
-from protocol.events import Report
 from tests.market.harness import CALLERS, Floor
 
 
@@ -161,20 +160,6 @@ def test_an_expiry_says_which_date_ran_out(terms, why):
     floor.buy(1, "0.50", tif="gtc", **terms)
     floor.send("close_day", next_date="2099-01-02")
     assert floor.told()[-1].startswith(f"D1 {why}")
-
-
-@pytest.mark.parametrize("qty", [2, 5])
-def test_an_old_booked_order_whose_arrival_is_gone_is_not_told_as_arriving(qty):
-    floor = Watched().open()
-    floor.sell(5, "1.05")
-    floor.log.clear()
-    floor.buy(qty, "1.05")
-    reports = [event for event in floor.log if isinstance(event, Report)]
-    for report in reports:
-        report.cause = None
-    assert story.trades_needed(CALLERS["FIRM"], reports) == {"XYZ-T1"}
-    assert (floor.story().incomplete, floor.story("O2").incomplete) == (True, False)
-    assert floor.told()[0].startswith(f"O2 Another order took {qty} from the book at 1.05")
 
 
 def test_a_long_story_comes_in_parts_and_a_cut_one_says_so(monkeypatch):

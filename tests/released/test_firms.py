@@ -42,3 +42,28 @@ async def test_its_data_gets_positions_and_its_client_lives_with_what_is_new(
     assert told["A"][-1]["series"] == CALL
     assert [event["trade_id"] for event in told["DPM"] if event["type"] == "bust"] == ["XYZ-T5"]
     assert [entry["price"] for entry in told["floor"]["book"]] == ["1.50"]
+
+
+async def test_a_story_says_so_when_its_arrival_was_trimmed(released, today, serve, tmp_path):
+    place = "--data-dir", tmp_path / "data"
+    old = await serve(released, VENUE, *place)
+    await old.open_market()
+    admin, firm = await old.wire("ADMIN"), await old.wire("FIRM1")
+    for name, qty, price in ("taken", 4, "1.95"), ("replaced", 4, "1.50"), ("moved", 200, "2.00"):
+        await firm.do("order", id=name, series=CALL, side="buy", qty=qty, price=price, tif="gtc")
+    for _ in range(7):
+        await admin.do("close_day", class_="XYZ")
+    await firm.do("order", series=CALL, side="sell", qty=4, price="1.95", tif="gtc")
+    await firm.do("replace", series=CALL, order_id="replaced", qty=4, price="1.55")
+    await admin.do("move", class_="XYZ", ref="XYZ-O3", to="live_ammo")
+    old.kill()
+
+    firm = await (await serve(today, VENUE, *place)).wire("FIRM1")
+
+    stories = [await firm.do("get_story", class_="XYZ", ref=f"XYZ-O{number}") for number in (1, 2, 3, 4)]
+    assert [(one.get("incomplete"), *(step["text"] for step in one["steps"])) for one in stories] == [
+        (True, "Another order took 4 from the book at 1.95, which completed the order."),
+        (True, "The firm changed the order to 4 at 1.55, with 4 left."),
+        (True, "200 were moved to Live Ammo."),
+        (None, "Sell 4 at 1.95. 4 traded at 1.95 with booked orders."),
+    ]
