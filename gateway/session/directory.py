@@ -22,6 +22,10 @@ class Directory:
         """Symbols that have been seen, in the canonical form."""
         self.rate_limits: dict[str, RateLimit] = {}
         self.revise(venue)
+        # Until a class has been read from the store, its orders wait for it or are refused as `unavailable`.
+        for name, settings in venue.classes.items():
+            roots = settings.get("roots")
+            self.set_roots(name, roots if isinstance(roots, list) else [name])
 
     def revise(self, venue: Venue) -> None:
         self._users = {user.id: user for user in venue.users}

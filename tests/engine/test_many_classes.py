@@ -106,3 +106,10 @@ async def test_of_two_classes_that_claim_a_root_at_once_one_gets_it(pair):
     await admins[0].do("configure", class_=winner, settings={"roots": [winner]})
     loser = "XYZ" if winner == "ABC" else "ABC"
     await admins[1].do("configure", class_=loser, settings={"roots": [loser, "LAST"]})
+
+
+async def test_an_order_for_a_class_that_has_not_opened_yet_is_only_unavailable(start_gateway, server):
+    server.client().hset("raes:{XYZ}:meta", "stopped", 1)
+    firm = await (await start_gateway(redis=server.url)).wire("FIRM1")
+
+    assert (await answer_to(firm, buy("early")))["code"] == "unavailable"
