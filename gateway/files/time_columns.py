@@ -130,11 +130,13 @@ def _guess_date(section: Section) -> int | None:
     """A column of dates under a name that we do not know. Without it, several days would pass for one."""
     taken = {*section.used.values(), *section.named(section.names_of("last_trade"))}
     for column in section.free():
-        name, cells = section.names[column], section.cells(column)
+        name = section.names[column]
+        cells = [text for text in section.cells(column) if any(map(str.isdigit, text))]
         if column in taken or not _LIKE_A_DATE.search(name) or _OF_SOMETHING_ELSE.search(name):
             continue
         # A short number could be a spreadsheet's date, but as well a count.
-        if cells and all(len(text) > 5 and section.dates.is_date(text) for text in cells):
+        shortest = 5 if name.endswith(("date", "dt")) else 6
+        if cells and all(len(text) >= shortest and section.dates.is_date(text) for text in cells):
             section.notes.append(
                 f"the date is taken from {quoted(section.header[column])}; --column date=NAME gives another"
             )
@@ -144,7 +146,9 @@ def _guess_date(section: Section) -> int | None:
 
 def _clock_in(times: list[str], has_date: bool) -> Callable[[str, str], str] | None:
     """Where numbers are times of day but not seconds, what turns their digits and fraction into 09:30:01."""
-    if all(map(_PACKED.fullmatch, times)) and any(text[0] == "0" or float(text) >= 86_400 for text in times):
+    packed = list(filter(_PACKED.fullmatch, times))
+    # A row of totals, or one before the open, does not count against the rest.
+    if len(packed) * 2 > len(times) and any(text[0] == "0" or float(text) >= 86_400 for text in packed):
         return _with_colons
     return _from_part_of_day if has_date and times and all(map(_PART_OF_DAY.fullmatch, times)) else None
 

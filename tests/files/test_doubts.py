@@ -119,6 +119,12 @@ def test_a_time_with_no_colons(tmp_path, text, time):
     assert str(moment_of(step.time_us).time()) == time
 
 
+def test_a_spreadsheets_dates_by_another_name_over_a_row_of_totals(tmp_path):
+    rows = f"46377,93001,{CALL},1,1.10\n46378,100001,{CALL},1,1.10\nTotal,193002,,2,2.20"
+    steps = read_tape(save(tmp_path, f"BizDt,time,symbol,size,price\n{rows}")).steps()
+    assert [str(moment_of(s.time_us)) for s in steps] == ["2026-12-21 09:30:01", "2026-12-22 10:00:01"]
+
+
 def test_times_that_seem_to_be_in_utc_are_pointed_out(tmp_path):
     rest = f"symbol,size,price,bid,ask\n2026-12-21 20:59,{CALL},1,2,1,2"
     assert "name their column time_utc" in read_tape(save(tmp_path, f"time,{rest}")).notes[0]
