@@ -126,7 +126,10 @@ async def test_watch_tells_each_kind_of_event(market, raes):
         ["report", f"XYZ-O1 FIRM1 buy 5 {CALL} at 1.95: filled; 5 at 1.95 via trigger"],
         ["trigger", f"XYZ-G1 buy 5 {CALL} at 1.95: pending"],
         ["trigger", f"XYZ-G1 buy 5 {CALL} at 1.95: void"],
-        ["report", f"XYZ-O1 FIRM1 buy 5 {CALL} at 1.95: 5 cancelled (busted)"],
+        [
+            "report",
+            f"XYZ-O1 FIRM1 buy 5 {CALL} at 1.95: 5 cancelled (busted); 5 at 1.95 via trigger is busted",
+        ],
         ["allocation", f"A buys 1 {CALL} at 1.90 via wheel"],
         ["report", f"XYZ-O2 FIRM1 sell 1 {CALL} at market: filled; 1 at 1.90 via wheel"],
     ]

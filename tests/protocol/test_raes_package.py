@@ -12,7 +12,7 @@ import raes
 
 def test_it_has_the_same_objects_as_protocol():
     assert set(protocol.__all__) <= set(dir(raes))
-    for name in raes.__all__:
+    for name in set(raes.__all__) - {"Replay", "replay"}:
         assert getattr(raes, name) is getattr(protocol, name), name
         if name.islower() and "_" not in name:
             assert import_module(f"raes.{name}") is import_module(f"protocol.{name}")

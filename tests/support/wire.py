@@ -8,7 +8,8 @@ import aiohttp
 
 from tests.support.tools import eventually
 
-_ids = itertools.count(1)
+# The stored fixtures have used the low ones.
+_ids = itertools.count(1_000_000)
 
 
 class Wire:
