@@ -14,6 +14,8 @@ from tests.support.venues import token
 
 PATIENCE_SECONDS = 300
 RECOVERY_SECONDS = 90
+NOT_CARRIED_OUT = ("unavailable", "overtaken")
+"""The ledger checks that an order refused with either is not in the log."""
 PAUSE_SECONDS = 0.07
 
 
@@ -98,7 +100,7 @@ class Listener(Trader):
             try:
                 return await self.client.send(command)
             except Rejected as refusal:
-                if refusal.code != "unavailable":
+                if refusal.code not in NOT_CARRIED_OUT:
                     raise
             await asyncio.sleep(0.1)
 
@@ -150,7 +152,7 @@ class Firm(Listener):
             try:
                 report = await self.client.order(series, side, qty, price, id=order_id)
             except Rejected as refusal:
-                if refusal.code != "unavailable":
+                if refusal.code not in NOT_CARRIED_OUT:
                     raise
                 self.refused.add(order_id)
             else:
@@ -188,7 +190,7 @@ class Replacer(Firm):
             answers = await asyncio.gather(*map(self.client.send, calls), return_exceptions=True)
             reports = [answer for answer in answers if not isinstance(answer, Exception)]
             codes = [getattr(answer, "code", answer) for answer in answers if isinstance(answer, Exception)]
-            expect(codes[:1] in ([], ["unavailable"]), f"{order_id}'s commands were answered {answers}")
+            expect(not codes or codes[0] in NOT_CARRIED_OUT, f"{order_id}'s commands were answered {answers}")
             seqs = [report.seq for report in reports]
             expect(seqs == sorted(set(seqs)), f"{order_id}'s commands took effect out of order: {answers}")
             self._reports += map(plain, reports)
