@@ -30,6 +30,8 @@ _DISCONNECTED_LEASE_SECONDS = 0.3
 """For a gateway whose lifeline has closed, as it does when the process dies."""
 _DEAD_SECONDS = 2.5
 """After this its clients count as disconnected."""
+_REJOIN_SECONDS = CALL_SECONDS + 1
+"""After an outage the others may still be waiting on the old master, so this much silence is excused."""
 _SETTLE_SECONDS = 0.8
 _LIFELINE_RETRY_SECONDS = 0.05
 
@@ -181,12 +183,12 @@ class Peers:
             self._is_wanted.set()
 
     def _watch(self, beats: dict[str, presence.Beat], now_ms: int, seconds: float | None) -> None:
-        peers = {}
+        peers, excused = {}, 0 if self.is_in_touch else _REJOIN_SECONDS
         for name, beat in beats.items():
             peer = self._peers.get(name)
             if peer is None or peer.beat.at_ms != beat.at_ms or not self.is_in_touch:
                 # At our first beat, Redis's clock is all that there is to go by.
-                silent_seconds = abs(now_ms - beat.at_ms) / 1000 if seconds is None else 0
+                silent_seconds = abs(now_ms - beat.at_ms) / 1000 if seconds is None else -excused
                 peer = _Peer(beat, msgspec.json.decode(beat.note, type=_Note), silent_seconds)
             else:
                 # A long wait for our own beat says nothing of theirs.

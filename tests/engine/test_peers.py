@@ -3,14 +3,17 @@
 import asyncio
 import signal
 import threading
+import time
 
 import pytest
 
 from gateway.engine import owner, peers
+from gateway.engine.clock import SystemClock
 from gateway.market import day
 from gateway.store.errors import Unavailable
 from gateway.store.keys import GATEWAYS_KEY
 from gateway.store.redis import Redis
+from gateway.store.url import parse_redis_url
 from tests.faults.looking import answer_to, buy, owned_by, owner_first, settled
 from tests.faults.test_metrics import samples
 from tests.support.tools import eventually
@@ -119,6 +122,28 @@ async def test_an_outage_that_all_share_ends_no_session(start_gateway, server, m
 
     await asyncio.sleep(0.4)
     assert len((await settled(firm, {"type": "get_orders", "class": "XYZ"}))["orders"]) == 1
+
+
+async def test_the_first_back_after_an_outage_waits_for_the_others(server, monkeypatch):
+    monkeypatch.setattr(peers, "LEASE_SECONDS", 0.05)
+    monkeypatch.setattr(peers, "_REJOIN_SECONDS", 0.5)
+    redis = Redis(parse_redis_url(server.url))
+    early, late = (peers.Peers(name, redis, SystemClock()) for name in ("early", "late"))
+    for one in (late, early):
+        await one.beat()
+    early.trouble = "Redis is unavailable"
+    await early.beat()
+    back_at = time.monotonic()
+
+    async def has_given_up():
+        await early.beat()
+        return not early.with_lease
+
+    await eventually(has_given_up)
+    assert time.monotonic() - back_at >= 0.5
+    for one in (late, early):
+        await one.leave()
+    await redis.close()
 
 
 @pytest.mark.slow
