@@ -7,10 +7,10 @@ demo: .venv/.runtime
 	$(BIN)/raes demo
 
 test: .venv/.dev
-	$(BIN)/pytest -n 2 -m "not slow"
+	$(BIN)/pytest -n 3 -m "not slow"
 
 test-slow: .venv/.dev node_modules/.installed
-	$(BIN)/pytest -n 2 -m slow
+	$(BIN)/pytest -n 3 -m slow
 
 check: .venv/.dev node_modules/.installed
 	$(BIN)/ruff check .
