@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -17,6 +16,13 @@ from gateway import Problem
 
 _TRADES = 1_000_000
 _READ = "import csv, sys\nfor _ in csv.DictReader(open(sys.argv[1], newline='')): pass"
+# A child's peak size starts at its parent's, so a small process stands between.
+_LAUNCH = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[2:], stdout=open(sys.argv[1], "wb"), check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss)
+"""
 _HEADER = (
     "underlying_symbol,quote_datetime,sequence_number,root,expiration,strike,option_type,exchange_id,"
     "trade_size,trade_price,trade_condition_id,canceled_trade_condition_id,best_bid,best_ask,underlying_bid,"
@@ -74,11 +80,7 @@ def lines(count: int) -> Iterator[str]:
 
 
 def _run(output: Path, *arguments: str) -> _Used:
-    with output.open("wb") as file, subprocess.Popen([sys.executable, *arguments], stdout=file) as child:
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise Problem(f"python {' '.join(arguments)} failed")
+    command = [sys.executable, "-c", _LAUNCH, str(output), sys.executable, *arguments]
+    seconds, size = map(float, subprocess.check_output(command).split())
     # Linux counts kilobytes, and macOS bytes.
-    return _Used(
-        usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 977)
-    )
+    return _Used(seconds, size / (1e6 if sys.platform == "darwin" else 977))

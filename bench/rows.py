@@ -28,7 +28,7 @@ class Row:
         if isinstance(value, list):
             low, value, high = quantiles(value)
             spread = f"{low:.2f} to {high:.2f}"
-        digits, target, verdict = 0 if value >= 100 else 2, "", ""
+        digits, target, verdict = 0 if value >= 100 or isinstance(value, int) else 2, "", ""
         if self.at_least is not None or self.at_most is not None:
             target = f"≥ {self.at_least:g}" if self.at_most is None else f"≤ {self.at_most:g}"
             verdict = "met" if self._meets(value) else "**missed**"

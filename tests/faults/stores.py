@@ -24,7 +24,7 @@ async def tell(url, *command):
 
     def ask():
         with (
-            suppress(redis.ConnectionError, redis.TimeoutError),
+            suppress(redis.ConnectionError, redis.TimeoutError, redis.exceptions.ClusterDownError),
             redis.from_url(url, protocol=2, socket_timeout=10) as client,
         ):
             return [client.execute_command(*command)]
