@@ -6,9 +6,9 @@ from typing import NoReturn
 
 import msgspec
 
-from gateway.engine.pending import Answer, Answered, Replies
+from gateway.engine.pending import Answer, Answered, Replies, Request
 from gateway.engine.transcript import Chunk, Labels, Transcript
-from gateway.market import Caller, Changes, EndSession, Install, Market, OpenSession
+from gateway.market import Changes, EndSession, Install, Market, OpenSession
 from gateway.store.class_store import Writes
 from gateway.store.log import EVENTS_PER_ENTRY, Entry
 from protocol.answers import Reject, SubscribeOk
@@ -56,13 +56,14 @@ class Batch:
         self.command_count = self.rejected_orders = 0
         self.entries: list[tuple[Entry, Labels]] = []
 
-    def apply(self, gateway: str, first: int, commands: Iterable[tuple[Caller, Command]]) -> None:
+    def apply(self, gateway: str, first: int, requests: Iterable[Request]) -> None:
         """A gateway's commands from ticket `first`, which follows on from its others in this batch."""
         replies = self.replies.setdefault(gateway, Replies(first, [], []))
         market, poisoned, is_full = self._market, self._poisoned, self._is_full
         seqs, answers = replies.seqs, replies.answers
         before = len(seqs)
-        for caller, command in commands:
+        for request in requests:
+            caller, command = request.caller, request.command
             text: Answer = _BY_REPORT
             follows = 0
             try:
@@ -93,8 +94,7 @@ class Batch:
                 logger.exception("%s: refusing %r, which met a bug", market.name, command)
                 poisoned[gateway, replies.last + 1] = _OUR_FAULT
                 raise SpoiledCache from bug
-            seq = market.seq
-            seqs.append(follows or seq)
+            seqs.append(seq := follows or market.seq)
             answers.append(text)
             if seq - self._recorded_seq >= _EVENTS_AT_A_TIME:
                 self._recorded_seq = seq
@@ -131,7 +131,7 @@ class Batch:
         commands = _json.encode_lines(self._steps) if self._steps else b""
         is_bulk = transcript.count > EVENTS_PER_ENTRY + self.command_count * _EVENTS_PER_COMMAND
         if commands and not transcript.count:
-            transcript.chunks.append(Chunk(market.seq + 1))
+            transcript.chunks.append(Chunk(market.seq + 1, Labels([], []), []))
         for chunk in transcript.chunks:
             first, labels, events = chunk.first, chunk.labels, b"".join(chunk.pieces)
             chunk.pieces.clear()

@@ -163,7 +163,7 @@ class Owner:
         own = pending.in_doubt = staged.batch.replies.get(self._lease.gateway)
         if own is not None:
             pending.exposed = max(pending.exposed, own.last)
-        return self._store.send_commit(self._lease, staged.writes, when_full=staged.is_full)
+        return self._store.commit(self._lease, staged.writes, staged.is_full)
 
     async def _publish(self, staged: Staged) -> None:
         batch, relay, gateway = staged.batch, self._relay, self._lease.gateway

@@ -1,7 +1,6 @@
 """Makes the owner's next commit out of the commands that are waiting, each ticket once and in order."""
 
 from collections.abc import Collection
-from operator import attrgetter
 
 import msgspec
 
@@ -12,7 +11,6 @@ from gateway.market import Changes, Market
 from gateway.store.class_store import Meta, Writes
 
 _encode_replies = msgspec.msgpack.Encoder().encode
-_caller_and_command = attrgetter("caller", "command")
 
 
 class Work(msgspec.Struct):
@@ -62,7 +60,7 @@ class Staging:
         batch = Batch(market, work.now_us, self._poisoned, work.is_full)
         oldest_tickets = self._apply_forwarded(batch, work.forwarded) if work.forwarded else {}
         if work.requests:
-            batch.apply(self._gateway, work.first, map(_caller_and_command, work.requests))
+            batch.apply(self._gateway, work.first, work.requests)
         writes = Writes(market.name)
         changes = batch.finish(self._version + 1, writes)
         if not (batch.replies or changes or work.forgotten or work.even_if_empty):
@@ -80,8 +78,7 @@ class Staging:
             due = max(done + 1, forwarded.oldest)
             skip = due - forwarded.first
             if 0 <= skip < len(forwarded.commands):
-                rest = zip(forwarded.callers[skip:], forwarded.commands[skip:], strict=True)
-                batch.apply(gateway, due, rest)
+                batch.apply(gateway, due, map(Request, forwarded.callers[skip:], forwarded.commands[skip:]))
                 oldest_tickets[gateway] = forwarded.oldest
         return oldest_tickets
 

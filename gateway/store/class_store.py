@@ -3,10 +3,11 @@
 import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
-from gateway.store.errors import Deposed, MasterChanged
+import msgspec
+
+from gateway.store.errors import MasterChanged
 from gateway.store.keys import FORMAT, class_key
 from gateway.store.log import Entry, Log
 from gateway.store.redis import CALL_SECONDS, Argument, Redis
@@ -14,7 +15,9 @@ from gateway.store.topology import Server
 
 _REPLIES_KEPT_MS = 3_600_000
 _PAGE_RECORDS = 500
-_ARGUMENTS_PER_SECOND = 100_000
+_PLAN_BYTES_PER_SECOND = 500_000
+
+_encode = msgspec.json.Encoder().encode
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,40 +67,40 @@ class Writes:
     def __init__(self, name: str) -> None:
         self._prefix = class_key(name, "")
         self.keys = [self._prefix + "meta"]
-        self.arguments: list[Argument] = []
-        self.meta: list[Argument] = []
+        self.plan: list[tuple[str, Sequence[str | int], Sequence[str]]] = []
+        """For each write: the command, its first arguments, and the names that go before its values."""
+        self.values: list[Any] = []
+        self.meta: list[str | int] = []
         """Names and values for the meta hash."""
 
     def append(self, entry: Entry) -> None:
         """Call first: only this can fail for a reason that the script does not check beforehand."""
-        self._add("log", "stream", "XADD", entry.fields())
+        self._add("log", "XADD", *entry.stored())
 
     def trim_log(self, oldest: int) -> None:
-        self._add("log", "stream", "XTRIM", ["MINID", f"{oldest + 1}-0"])
+        self._add("log", "XTRIM", ["MINID", f"{oldest + 1}-0"], {})
 
-    def put(self, table: str, records: Mapping[str, Argument | None]) -> None:
+    def put(self, table: str, records: Mapping[str, bytes | None]) -> None:
         """None deletes."""
         if None in records.values():
-            self._add(table, "hash", "HDEL", [name for name, value in records.items() if value is None])
+            self._add(table, "HDEL", [name for name, value in records.items() if value is None], {})
             records = {name: value for name, value in records.items() if value is not None}
         if records:
-            self.keys.append(self._prefix + table)
-            self.arguments += b"hash", b"HSET", 2 * len(records)
-            self.arguments += chain.from_iterable(records.items())  # type: ignore[arg-type]
+            self._add(table, "HSET", (), records)
 
     def reply(self, gateway: str, last_ticket: int, oldest_ticket: int, replies: bytes) -> None:
         part = f"replies:{gateway}"
-        self._add(part, "stream", "XADD", ["MINID", oldest_ticket, f"{last_ticket}-0", "replies", replies])
-        self._add(part, "stream", "PEXPIRE", [_REPLIES_KEPT_MS])
+        self._add(part, "XADD", ["MINID", oldest_ticket, f"{last_ticket}-0"], {"replies": replies})
+        self._add(part, "PEXPIRE", [_REPLIES_KEPT_MS], {})
 
     def drop_replies(self, gateway: str) -> None:
         """With its ticket. Replies ahead of that would make a later commit fail half way."""
-        self._add(f"replies:{gateway}", "stream", "PEXPIRE", [0])
+        self._add(f"replies:{gateway}", "PEXPIRE", [0], {})
 
-    def _add(self, part: str, kind: str, command: str, arguments: list[Argument]) -> None:
+    def _add(self, part: str, command: str, words: Sequence[str | int], values: Mapping[str, Any]) -> None:
         self.keys.append(self._prefix + part)
-        self.arguments += kind, command, len(arguments)
-        self.arguments += arguments
+        self.plan.append((command, words, [*values]))
+        self.values += values.values()
 
 
 @dataclass(slots=True)
@@ -155,25 +158,11 @@ class ClassStore:
             bool(taken), Meta.read(stored), [fields[1] for _, fields in replies], [*map(Entry.read, entries)]
         )
 
-    def send_commit(
-        self, lease: Lease, writes: Writes, lease_seconds: float = 0, when_full: bool = False
-    ) -> asyncio.Future[Any]:
+    def commit(self, lease: Lease, writes: Writes, when_full: bool) -> asyncio.Future[Any]:
         """Write all or nothing. The reply is false if the owner, the epoch or the version has changed."""
-        arguments: list[Argument] = [lease.gateway, lease.epoch, lease.version, round(lease_seconds * 1000)]
-        arguments += writes.arguments
-        arguments += writes.meta
-        seconds = CALL_SECONDS + len(arguments) / _ARGUMENTS_PER_SECOND
-        return self.redis.run("commit", writes.keys, arguments, seconds, True, when_full)
-
-    async def commit(
-        self, lease: Lease, lease_seconds: float, writes: Writes | None = None, heir: str | None = None
-    ) -> None:
-        """The same for a timed lease, which it renews or passes to `heir`. Raises `Deposed` if fenced."""
-        writes = writes or Writes(self.name)
-        if heir is not None:
-            writes.meta += "owner", heir
-        if not await self.send_commit(lease, writes, lease_seconds):
-            raise Deposed(self.name)
+        plan = _encode((lease.gateway, lease.epoch, lease.version, [*writes.plan, ("HSET", writes.meta, ())]))
+        seconds = CALL_SECONDS + len(plan) / _PLAN_BYTES_PER_SECOND
+        return self.redis.run("commit", writes.keys, [plan, *writes.values], seconds, True, when_full)
 
     async def replicated(self) -> None:
         """Return once all that was read, from the last `look` on, is as safe as an answered commit."""

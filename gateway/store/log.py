@@ -9,7 +9,7 @@ import zstandard
 
 from gateway.store.errors import HistoryGap
 from gateway.store.keys import FORMAT, class_key
-from gateway.store.redis import Argument, Redis
+from gateway.store.redis import Redis
 
 EVENTS_PER_ENTRY = 2_000
 _PAGE_EVENTS = 2_000
@@ -45,15 +45,17 @@ class Entry:
     format: int = FORMAT
     """That of the gateway that wrote it, which tells the audit what rules it traded by. 1 reads as 2."""
 
-    def fields(self) -> list[Argument]:
-        """The arguments of XADD."""
-        fields: list[Argument] = [f"{self.last}-{self.version}", "first", self.first, "time", self.time_us]
+    def stored(self) -> tuple[list[str | int], dict[str, bytes]]:
+        """The arguments of XADD: the id and the plain fields, and then the compressed ones."""
+        words: list[str | int] = [f"{self.last}-{self.version}", "first", self.first, "time", self.time_us]
         if self.format > _UNMARKED:
-            fields += "format", self.format
-        for name, lines in (("events", self.events), ("commands", self.commands)):
-            if lines:
-                fields += name, _compressor.compress(lines)
-        return [*fields, "bulk", 1] if self.is_bulk else fields
+            words += "format", self.format
+        if self.is_bulk:
+            words += "bulk", 1
+        texts = {"events": _compressor.compress(self.events)} if self.events else {}
+        if self.commands:
+            texts["commands"] = _compressor.compress(self.commands)
+        return words, texts
 
     @classmethod
     def read(cls, stored: list[Any]) -> "Entry":

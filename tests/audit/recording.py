@@ -12,11 +12,12 @@ from gateway.audit.foresight import Foresight
 from gateway.audit.sequence import Sequence
 from gateway.audit.state import State
 from gateway.engine.batch import Batch
+from gateway.engine.pending import Request
 from gateway.market import EndSession, Install, Market
 from gateway.store.class_store import Meta, Writes
 from protocol.answers import Reject
 from protocol.events import AnyEvent, ClassUpdate
-from tests.audit.tampering import edited, said
+from tests.audit.tampering import edited, said, xadd_arguments
 from tests.market.harness import CALL, CALLERS, FRIDAY, START_US, Store, decode
 from tests.market.traffic import UNITS, Traffic
 
@@ -38,7 +39,7 @@ class Recording:
         self.now_us += round(seconds * 1_000_000)
         self.version += 1
         batch = Batch(self.market, self.now_us, {})
-        batch.apply("gateway", 1, commands)
+        batch.apply("gateway", 1, itertools.starmap(Request, commands))
         changes = batch.finish(self.version, Writes("XYZ"))
         entries = [entry for entry, _ in batch.entries]
         events = [event for entry in entries for event in _decode_events(entry.events)]
@@ -83,7 +84,7 @@ class Recording:
         log, foresight = [], Foresight()
         for entry in kept:
             position, *fields = (
-                part if type(part) is bytes else str(part).encode() for part in entry.fields()
+                part if type(part) is bytes else str(part).encode() for part in xadd_arguments(entry)
             )
             log.append([position, fields])
             foresight.take(log[-1])

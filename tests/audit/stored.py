@@ -7,7 +7,7 @@ from gateway.audit import audit_store
 from gateway.store.keys import class_key
 from gateway.store.log import Entry
 from gateway.store.opening import open_for_reading
-from tests.audit.tampering import edited, said
+from tests.audit.tampering import edited, said, xadd_arguments
 from tests.support.gateways import ROOT, InProcessGateway
 from tests.support.redis_server import RedisServer
 from tests.support.tools import RAES
@@ -88,7 +88,7 @@ class StoredDay:
     def store(self, entries):
         self.redis.delete(LOG)
         for entry in entries:
-            self.redis.execute_command("XADD", LOG, *entry.fields())
+            self.redis.execute_command("XADD", LOG, *xadd_arguments(entry))
 
     def edit(self, where, **values):
         self.store(edited(self.entries(), where, values))

@@ -1,6 +1,7 @@
 """Changes one field of one event, in each way that a slip or a forger might."""
 
 import copy
+import itertools
 from dataclasses import replace
 
 import msgspec
@@ -78,3 +79,8 @@ def with_value(event, path, value):
         inner = inner[name]
     inner[path[-1]] = value
     return changed
+
+
+def xadd_arguments(entry):
+    words, texts = entry.stored()
+    return [*words, *itertools.chain.from_iterable(texts.items())]

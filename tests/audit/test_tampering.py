@@ -8,7 +8,7 @@ import pytest
 from gateway.audit.findings import Contracts
 from protocol.times import format_time, parse_time
 from tests.audit.stored import LOG, META
-from tests.audit.tampering import lines, rewritten, settings
+from tests.audit.tampering import lines, rewritten, settings, xadd_arguments
 
 
 def test_the_honest_log_passes(day):
@@ -225,18 +225,18 @@ def test_a_trade_with_another_time(day):
 @pytest.mark.parametrize(
     "damage",
     [
-        lambda entry: replace(entry, events=entry.events[:40]).fields(),
-        lambda entry: replace(entry, events=b"[" * 100_000).fields(),
-        lambda entry: replace(entry, events=entry.events.replace(b'"2.00"', b'"two"')).fields(),
-        lambda entry: replace(entry, commands=b'[1, "DPM", {"type": "wish"}]').fields(),
-        lambda entry: [*entry.fields()[:5], "events", b"not compressed"],
-        lambda entry: [entry.fields()[0], "other", "fields"],
+        lambda entry: xadd_arguments(replace(entry, events=entry.events[:40])),
+        lambda entry: xadd_arguments(replace(entry, events=b"[" * 100_000)),
+        lambda entry: xadd_arguments(replace(entry, events=entry.events.replace(b'"2.00"', b'"two"'))),
+        lambda entry: xadd_arguments(replace(entry, commands=b'[1, "DPM", {"type": "wish"}]')),
+        lambda entry: [*xadd_arguments(entry)[:5], "events", b"not compressed"],
+        lambda entry: [xadd_arguments(entry)[0], "other", "fields"],
     ],
 )
 def test_an_entry_that_cannot_be_read(day, damage):
     entries = day.entries()
     day.store(entries[:5])
-    for fields in [damage(entries[5]), *(entry.fields() for entry in entries[6:])]:
+    for fields in [damage(entries[5]), *(xadd_arguments(entry) for entry in entries[6:])]:
         day.redis.execute_command("XADD", LOG, *fields)
 
     result = day.audit()
