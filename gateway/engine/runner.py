@@ -202,11 +202,13 @@ class Runner:
             self.check()
 
     async def run(self) -> None:
+        create_future = asyncio.get_running_loop().create_future
         try:
             while True:
-                if not self._is_woken:
-                    self._sleeper = asyncio.get_running_loop().create_future()
-                    await self._sleeper
+                sleeper = self._sleeper = create_future()
+                if self._is_woken:
+                    self._wake()
+                await sleeper
                 self._is_woken = False
                 try:
                     await self._serve()
