@@ -9,7 +9,7 @@ class _Contexts(threading.local):
     """Threads cannot share one, and making one for each call costs more than a small page does."""
 
     def __init__(self) -> None:
-        self.compressor, self.decompressor = zstandard.ZstdCompressor(level=1), zstandard.ZstdDecompressor()
+        self.compressor, self.decompressor = zstandard.ZstdCompressor(level=-1), zstandard.ZstdDecompressor()
 
 
 _contexts = _Contexts()

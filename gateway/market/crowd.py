@@ -56,8 +56,8 @@ class Crowd(Part):
         parts = self.wheel.spin(qty) if self.method == "spoke_wheel" else self._pass_round(qty)
         self.assigned_since += qty
         received = self.received
-        for name, part in parts.items():
-            received[name] = received.get(name, 0) + part
+        for name in parts:
+            received[name] = received.get(name, 0) + parts[name]
         return parts
 
     def is_settled(self) -> bool:

@@ -35,10 +35,9 @@ def unpack(held: int) -> tuple[int, int, int]:
 
 
 @lru_cache(maxsize=4_096)
-def _one_contract(price: int, side: Side, sign: int) -> tuple[int, int]:
-    """What it adds to the order's position, and to the other side's."""
-    bought, sold = sign * _pack(1, 0, -price), sign * _pack(0, 1, price)
-    return (bought, sold) if side == "buy" else (sold, bought)
+def _one_contract(price: int) -> tuple[int, int]:
+    """What it adds to the buyer's position, and to the seller's."""
+    return _pack(1, 0, -price), _pack(0, 1, price)
 
 
 class Party(Struct, array_like=True, omit_defaults=True, gc=False):
@@ -118,13 +117,17 @@ class Ledger:
                 continue
             changed.add(deal.series)
             holdings, order = by_series[deal.series], deal.order
-            own, other = _one_contract(deal.price, deal.side, sign)
+            own, other = _one_contract(deal.price)
+            if deal.side == "sell":
+                own, other = other, own
+            if sign < 0:
+                own, other = -own, -other
             holdings[order.firm if order.account is None else _holder(order)] += deal.qty * own
-            if deal.makers is None:
+            if (makers := deal.makers) is None:
                 holdings[UNENDORSED if deal.booked is None else _holder(deal.booked)] += deal.qty * other
             else:
-                for maker, qty in deal.makers.items():
-                    holdings[maker] += qty * other
+                for maker in makers:
+                    holdings[maker] += makers[maker] * other
 
     def take_trades(self) -> dict[str, bytes | None]:
         if self._uncounted:

@@ -110,10 +110,12 @@ def allocations(
     kind: type[Allocation | AllocationBust] = Allocation,
 ) -> None:
     side: Side = "sell" if order_side == "buy" else "buy"
-    for maker, qty in parts.items():
+    for maker in parts:
         seq = pit.seq = pit.seq + 1
         pit.events.append(
-            kind(pit.name, seq, pit.ts, maker, fill.trade_id, symbol, side, qty, fill.price, fill.via)
+            kind(
+                pit.name, seq, pit.ts, maker, fill.trade_id, symbol, side, parts[maker], fill.price, fill.via
+            )
         )
 
 

@@ -1,5 +1,7 @@
 """The 100 Spoke Wheel (W2-W4, W9): whose turn it is, how much of it is left, and what each maker is owed."""
 
+from dataclasses import dataclass, field
+
 from msgspec import Struct
 
 from gateway.market.dues import Dues, Turns
@@ -14,19 +16,20 @@ class Plan(Struct, frozen=True):
     wedge: int = 10
 
 
-class Wheel(Struct, gc=False):
+@dataclass(slots=True)
+class Wheel:
     """A revolution is laid out when its first contract is assigned, so until then it follows `next_plan`."""
 
-    next_plan: Plan = Plan()
-    plan: Plan = Plan()
-    turns: Turns = []
+    next_plan: Plan = field(default_factory=Plan)
+    plan: Plan = field(default_factory=Plan)
+    turns: Turns = field(default_factory=list)
     """Made from `plan`."""
     turn: int = 0
     left: int = 0
     """Contracts left of that turn."""
-    gone: list[str] = []
+    gone: list[str] = field(default_factory=list)
     """Makers who have logged off during this revolution."""
-    whole_turns: Turns = []
+    whole_turns: Turns = field(default_factory=list)
     """`turns` before a logoff changed them. Used again, they keep a maker from gaining by it (W4)."""
     last_maker: str = ""
     run: int = 0
@@ -35,36 +38,28 @@ class Wheel(Struct, gc=False):
     """Whether every revolution from now on is laid out as this one is."""
     was_cut_short: bool = False
     """Whether the next revolution opens with the maker who is owed most."""
-    owed_at_end: dict[str, float] = {}
+    owed_at_end: dict[str, float] = field(default_factory=dict)
     """W9, as it will be once `turns` run out. A whole revolution leaves that alone, so no trade moves it."""
-    bands: dict[str, int] = {}
+    bands: dict[str, int] = field(default_factory=dict)
     """The most contracts that a revolution has held for each maker."""
     largest_spoke: int = 0
 
     def spin(self, qty: int) -> dict[str, int]:
-        if qty <= self.left and self.turns[self.turn][0] == self.last_maker:
-            self.left -= qty
-            self.run += qty
-            return {self.last_maker: qty}
         parts: dict[str, int] = {}
-        turns, turn, left, last, run = self.turns, self.turn, self.left, self.last_maker, self.run
         while qty:
-            if left:
-                maker = turns[turn][0]
-            elif turn + 1 < len(turns):
-                turn += 1
-                maker, left = turns[turn]
+            if self.left:
+                maker, left = self.turns[self.turn][0], self.left
+            elif self.turn + 1 < len(self.turns):
+                self.turn += 1
+                maker, left = self.turns[self.turn]
             else:
-                self.last_maker, self.run = last, run
-                qty = self._begin_revolution(qty, parts)
-                turns, turn, last, run = self.turns, 0, self.last_maker, self.run
-                maker, left = turns[0]
+                qty, self.turn = self._begin_revolution(qty, parts), 0
+                maker, left = self.turns[0]
             part = qty if qty < left else left
             parts[maker] = parts[maker] + part if maker in parts else part
-            last, run = maker, run + part if maker == last else part
+            self.run = self.run + part if maker == self.last_maker else part
+            self.last_maker, self.left = maker, left - part
             qty -= part
-            left -= part
-        self.turn, self.left, self.last_maker, self.run = turn, left, last, run
         return parts
 
     def replan(self, plan: Plan) -> None:

@@ -68,6 +68,7 @@ class Connection:
 
     async def _read(self) -> None:
         receive, waiting, read = self._socket.receive, self._socket.waiting_frames(), 0
+        receive_waiting = self._socket.receiver_of_waiting()
         while True:
             kind, data, _ = await receive()
             messages: list[Message] = []
@@ -77,7 +78,7 @@ class Connection:
                 messages += decoded
                 if not waiting or len(data) > _SMALL_FRAME_BYTES or len(messages) >= _MESSAGES_TOGETHER:
                     break
-                kind, data, _ = await receive()
+                kind, data, _ = await receive_waiting()
             count, wasted = len(messages), 0
             if messages and self._session is not None and not self._writer.has_said_goodbye:
                 wasted = await self._session.submit(messages)

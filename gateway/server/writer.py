@@ -6,9 +6,9 @@ for each frame, which costs more than the rules do, so the frames are put togeth
 
 import asyncio
 import struct
-from collections.abc import Sized
+from collections.abc import Awaitable, Callable, Sized
 from contextlib import suppress
-from itertools import chain
+from typing import Any
 
 import msgspec
 from aiohttp import WSCloseCode, WSMsgType, web
@@ -45,7 +45,9 @@ def _frames(messages: list[bytes], batch: bool) -> bytes:
     if batch:
         starts = range(0, len(messages), _ARRAY_MESSAGES)
         messages = [array for at in starts for array in _arrays(messages[at : at + _ARRAY_MESSAGES])]
-    return b"".join(chain.from_iterable(zip(map(_header, map(len, messages)), messages, strict=True)))
+    parts = messages * 2
+    parts[::2], parts[1::2] = map(_header, map(len, messages)), messages
+    return b"".join(parts)
 
 
 def _arrays(messages: list[bytes]) -> list[bytes]:
@@ -63,6 +65,10 @@ class Socket(web.WebSocketResponse[bool]):
     def waiting_frames(self) -> Sized:
         """Not empty while `receive` would return at once. aiohttp has no public way to ask."""
         return getattr(self._reader, "_buffer", ())
+
+    def receiver_of_waiting(self) -> Callable[[], Awaitable[Any]]:
+        """`receive` for a frame that is waiting, without its checks, which cost as much as decoding does."""
+        return getattr(self._reader, "read", self.receive)
 
     async def close(self, *, code: int = WSCloseCode.OK, message: bytes = b"", drain: bool = True) -> bool:
         """aiohttp hangs up on a bad frame with the rest unread. TCP then resets, and the code is lost."""

@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
 from io import BytesIO
-from operator import attrgetter
 from typing import Any, Protocol
 
 import msgspec
@@ -21,7 +20,6 @@ from protocol.events import AnyEvent, ClassUpdate, Quote
 
 _RECENT_EVENTS = 10_000
 
-_asker, _command = attrgetter("asker"), attrgetter("command")
 _decode_class = msgspec.json.Decoder(ClassUpdate).decode
 
 
@@ -111,11 +109,10 @@ class Hub:
             self._note_class(_decode_class(class_event))
 
     def answer(self, requests: list[Request], replies: Replies) -> None:
-        answers = zip(replies.seqs, replies.answers, map(_command, requests), strict=True)
-        subscriber: Any
-        for subscriber, answer in zip(map(_asker, requests), answers, strict=True):
+        for request, seq, answer in zip(requests, replies.seqs, replies.answers, strict=True):
+            subscriber: Any = request.asker
             if subscriber is not None:
-                subscriber.held.append(answer)
+                subscriber.held.append((seq, answer, request.command))
                 self._answering[subscriber] = None
         self._release_answers()
 
