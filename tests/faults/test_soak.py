@@ -11,16 +11,13 @@ from tests.faults.kinds import CHORES, FAULTS
 from tests.faults.ledger import Broken
 from tests.faults.rig import SET_UPS
 from tests.faults.soak import schedule, soak
+from tests.support.mutant import mutant
 from tests.support.redis_server import RedisServer
 from tests.support.tools import need_tool
 
 pytestmark = pytest.mark.skipif(
     sys.platform != "linux", reason="it steps clocks and sets limits as Linux does"
 )
-
-
-def mutant(name):
-    return [sys.executable, "-m", "tests.faults.mutant", name]
 
 
 def share_of(set_up):

@@ -1,12 +1,11 @@
 """FIX's fault test in short, and proof that it can fail."""
 
-import sys
-
 import pytest
 
 from tests.faults.ledger import Broken
 from tests.fix.quickfix import need_quickfix
 from tests.fix.soak import soak
+from tests.support.mutant import mutant
 
 pytestmark = pytest.mark.slow
 
@@ -14,10 +13,6 @@ pytestmark = pytest.mark.slow
 @pytest.fixture(autouse=True)
 def _quickfix():
     need_quickfix()
-
-
-def mutant(name):
-    return [sys.executable, "-m", "tests.fix.mutant", name]
 
 
 async def test_each_order_is_carried_out_once_and_each_fill_is_told_once(tmp_path):
