@@ -17,7 +17,7 @@ from protocol.symbols import parse_symbol
 
 MARKET = 5_000
 _BUSY = 1_000
-_DEEP = 8_192
+_DEEP = 4_096
 _IDLE_SECONDS = 5
 
 

@@ -75,9 +75,9 @@ class Rates(Generic[Key]):
         return [rates[key] / rates[base] for rates in self._rounds]
 
 
-async def take_turns(trials: Mapping[Key, Trial], findings: Findings) -> Rates[Key]:
+async def take_turns(trials: Mapping[Key, Trial], findings: Findings, rounds: int = ROUNDS) -> Rates[Key]:
     async def one_round() -> dict[Key, float]:
         return {key: (await run()).rate for key, run in trials.items()}
 
     await one_round()  # To warm up.
-    return Rates(await calmest(one_round, ROUNDS, findings))
+    return Rates(await calmest(one_round, rounds, findings))

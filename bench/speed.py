@@ -20,6 +20,8 @@ from gateway.load.runs import Result, at_rate, flat_out
 
 _ECHO = [sys.executable, "-m", "bench.echo", "{port}"]
 _STEADY_SECONDS = 3
+_CLOSE_ROUNDS = 45
+"""For rates that differ by less than one round does from the next."""
 _MIX_QUOTES_A_SECOND = 2_000
 _MIX_SIZE = 200
 
@@ -57,7 +59,8 @@ async def against_release(findings: Findings) -> None:
         ):
             series = await ours.set_stage(SERIES)
             await theirs.set_stage(SERIES)
-            rates = await take_turns({"now": trial(ours, series), "then": trial(theirs, series)}, findings)
+            trials = {"now": trial(ours, series), "then": trial(theirs, series)}
+            rates = await take_turns(trials, findings, _CLOSE_ROUNDS)
     label = "Filled orders, one message a frame, against the last release"
     findings.add(
         Row(label, f"{rates['now']:,.0f}/s; {rates['then']:,.0f}/s", rates.ratios("now", "then"), "x", 0.9)
