@@ -64,6 +64,17 @@ def decode_frame(frame: bytes) -> list[Command | Reject]:
     return [command if command.id else _no_id() for command in decoded]
 
 
+def decode_frames(frames: list[bytes]) -> list[Command | Reject]:
+    """The same for several, and quicker if each is one sound command."""
+    if len(frames) == 1:
+        return decode_frame(frames[0])
+    with suppress(*_UNREADABLE):
+        commands: list[Any] = list(map(_decode_command, frames))
+        if all([command.id for command in commands]):  # noqa: C419
+            return commands
+    return [message for frame in frames for message in decode_frame(frame)]
+
+
 def _decode_one_by_one(frame: bytes) -> list[Command | Reject]:
     if not frame.lstrip().startswith(b"["):
         return [_decode_message(frame)]

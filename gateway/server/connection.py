@@ -10,7 +10,7 @@ from gateway.server.writer import Socket, Writer
 from gateway.session.gateway import Gateway
 from gateway.session.session import Message, Session, refuse
 from gateway.session.throttle import Throttle
-from protocol._codec import decode_frame
+from protocol._codec import decode_frames
 from protocol.answers import Reject
 from protocol.commands import Login
 from protocol.errors import Rejected
@@ -18,7 +18,6 @@ from protocol.limits import LOGIN_SECONDS, MAX_FRAME_BYTES
 
 _MESSAGES_PER_TURN = 512
 _MESSAGES_TOGETHER = 128
-_SMALL_FRAME_BYTES = 512
 _TEXT = WSMsgType.TEXT
 _LONGEST_FRAME_SECONDS = 0.05
 _SHORTEST_REST_SECONDS = 0.01
@@ -71,20 +70,21 @@ class Connection:
         receive_waiting = self._socket.receiver_of_waiting()
         while True:
             kind, data, _ = await receive()
-            messages: list[Message] = []
+            frames: list[bytes] = []
             started = time.monotonic()
-            # Small frames that came together are taken together, which costs about what one array does.
-            while has_messages := kind is _TEXT and (decoded := decode_frame(data)):
-                messages += decoded
-                if not waiting or len(data) > _SMALL_FRAME_BYTES or len(messages) >= _MESSAGES_TOGETHER:
+            # Single messages that came together are taken together, which costs about what one array does.
+            while kind is _TEXT:
+                frames.append(data)
+                if not (waiting and data.startswith(b"{") and len(frames) < _MESSAGES_TOGETHER):
                     break
                 kind, data, _ = await receive_waiting()
+            messages = decode_frames(frames)
             count, wasted = len(messages), 0
             if messages and self._session is not None and not self._writer.has_said_goodbye:
                 wasted = await self._session.submit(messages)
             elif messages:
                 wasted = await self._take_before_login(messages)
-            if not has_messages:
+            if kind is not _TEXT or count < len(frames):
                 count, wasted = count + 1, wasted + 1
                 if not self._take_other(kind, data):
                     return

@@ -1,10 +1,11 @@
+import itertools
 import json
 
 import msgspec
 import pytest
 
 from protocol import commands
-from protocol._codec import decode_frame
+from protocol._codec import decode_frame, decode_frames
 from protocol.answers import Reject
 
 CALL = "XYZ270115C00050000"
@@ -32,6 +33,22 @@ def test_a_frame_holds_one_message_or_an_array():
     assert decode(order()) == [expected]
     assert decode(f" [{order()}, {GOOD}]\n") == [expected, commands.GetQuote(CALL, id="good")]
     assert decode("[]") == []
+
+
+def test_frames_read_together_mean_what_each_means_alone():
+    halves = GOOD[:20], GOOD[20:]
+    texts = (
+        GOOD,
+        order(),
+        order('"qty":5.0'),
+        order('"qty":0'),
+        GOOD.replace("good", ""),
+        f"[{GOOD}]",
+        "[]",
+        "",
+    )
+    for frames in itertools.product([text.encode() for text in (*texts, *halves)], repeat=3):
+        assert decode_frames(list(frames)) == [one for frame in frames for one in decode_frame(frame)]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from tests.server.helpers import autoquote, buy, certificates, do_all, kinds, metric, padded, seqs, settled
-from tests.server.raw import BINARY, PING, PONG, TEXT, UPGRADE, frame, raw, tcp
+from tests.server.raw import BINARY, CLOSE, PING, PONG, TEXT, UPGRADE, frame, raw, tcp
 from tests.support.tools import eventually
 from tests.support.venues import CALL, token, venue
 from tests.support.wire import command
@@ -122,6 +122,26 @@ async def test_fragments_are_joined_pings_answered_and_a_malformed_frame_closes(
         assert (await firm.until(reply_to="split"))["filled"] == 1
         firm.writer.write(frame("?", 0x83))
         assert await firm.closed() == 1002
+
+
+@pytest.mark.parametrize(
+    ("last", "code"), [(frame(b"", CLOSE), 1000), (frame("?", 0x83), 1002)], ids=["close", "malformed"]
+)
+async def test_frames_of_every_kind_in_one_write_keep_their_order_to_the_last(solo, last, code):
+    await solo.open_market(size=1_000)
+    watcher, ids = await solo.wire("FIRM1"), [f"n{n}" for n in range(300)]
+    frames = [frame(json.dumps(buy(id=name))) for name in ids]
+    frames[200] = frame(json.dumps([buy(id=ids[200])]))
+    for place, other in (150, frame("{")), (20, frame("[]")), (10, frame("?", PING)), (5, frame("", BINARY)):
+        frames.insert(place, other)
+
+    async with raw(solo, "FIRM1") as firm:
+        firm.writer.write(b"".join(frames) + last)
+        assert await firm.closed() == code
+
+    await watcher.wait_for("report", order_id=ids[-1])
+    assert [event["order_id"] for event in watcher.events] == ids
+    assert len(firm.of_type("reject")) == 2
 
 
 async def test_the_rate_limit_is_for_each_user_over_all_his_connections(start_gateway):
