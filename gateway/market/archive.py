@@ -3,7 +3,7 @@
 There can be millions, and they are seldom read, so they are packed into compressed pages.
 """
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any, Generic, TypeVar
@@ -158,6 +158,6 @@ class Journal(_Pages[int, Record]):
 
     def _index(self, keys: Collection[int], page: int) -> None:
         before = self._highest[-1][0] if self._highest else 0
-        if min(keys) <= before:
-            self._moved.update((number, page) for number in keys if number <= before)
-        self._highest.append((max(before, *keys), page))
+        numbers = sorted(keys)
+        self._moved.update(dict.fromkeys(numbers[: bisect_right(numbers, before)], page))
+        self._highest.append((max(before, numbers[-1]), page))

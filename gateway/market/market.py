@@ -88,6 +88,7 @@ class Market:
         """For reading only."""
         self.seq_before = 0
         """The `seq` at which the latest command began, after the timers that were due."""
+        self._checks_ids = True
         stored = {table: (tables or {}).get(table, {}) for table in records.TABLES}
         records.restore(self.pit, stored)
         index = LogIndex(stored["stories"])
@@ -191,16 +192,17 @@ class Market:
 
     def _apply_once(self, caller: Caller, command: commands.Command) -> Ok | Report:
         pit, kind = self.pit, type(command)
-        if not kind.uses_id:
-            return self._carry_out(caller, command)
-        key = id_key(caller.user, command.id)
-        if key in pit.finished.page_of or key in pit.orders_by_id or key in pit.used_ids.page_of:
+        key = id_key(caller.user, command.id) if kind.uses_id and self._checks_ids else None
+        displaced = None
+        if key and (key in pit.finished.page_of or key in pit.orders_by_id or key in pit.used_ids.page_of):
             if (earlier := resend.earlier_answer(pit, caller, command, key)) is not None:
                 return earlier
             displaced = pit.finished.get(key)
-        else:
-            displaced = None
-        answer = self._carry_out(caller, command)
+        answer = _RULES[kind](pit, caller, command) or Ok()
+        if pit.stirred:
+            aftermath.follow(pit)
+        if key is None:
+            return answer
         if kind is not commands.Order:
             resend.take_id(pit, command, key, answer)
         elif displaced is not None:
@@ -209,13 +211,6 @@ class Market:
         if caller.session is not None:
             # A session that was given up for dead may still have had commands on their way.
             sessions.open_session(pit, caller)
-        return answer
-
-    def _carry_out(self, caller: Caller, command: commands.Command) -> Ok | Report:
-        pit = self.pit
-        answer = _RULES[type(command)](pit, caller, command) or Ok()
-        if pit.stirred:
-            aftermath.follow(pit)
         return answer
 
     def _fire_timers(self, until_us: int) -> None:

@@ -4,13 +4,10 @@ from typing import Any
 
 from gateway.market import publish
 from gateway.market.archive import Archive
-from gateway.market.commands import Caller
 from gateway.market.ledger import Deal, Ledger
 from gateway.market.market import Market
 from gateway.market.sizes import decrement
-from protocol.answers import Ok
-from protocol.commands import Command
-from protocol.events import Quote, Report
+from protocol.events import Quote
 
 
 class _Forgetful(Archive[Any]):
@@ -32,7 +29,7 @@ class Rehearsal(Market):
     def __init__(self, name: str, keeps_orders: bool) -> None:
         """Without `keeps_orders`, ids are not checked, and a finished order is forgotten."""
         super().__init__(name)
-        self._keeps_orders, self._unspun = keeps_orders, 0
+        self._checks_ids, self._unspun = keeps_orders, 0
         self.pit.ledger = _NoLedger()
         self.pit.used_ids = _Forgetful(object)
         if not keeps_orders:
@@ -44,11 +41,6 @@ class Rehearsal(Market):
         if pit.timers and pit.timers[0][0] <= now_us:
             self._fire_timers(now_us)
         pit.now_us = now_us
-
-    def _apply_once(self, caller: Caller, command: Command) -> Ok | Report:
-        return (
-            super()._apply_once(caller, command) if self._keeps_orders else self._carry_out(caller, command)
-        )
 
     def requote(self, symbol: str, bid: int, bid_size: int, ask: int, ask_size: int) -> bool:
         """A shortcut for a valid Autoquote that can set nothing off. False if it needs `apply`."""
