@@ -64,10 +64,12 @@ class Board:
             return None
         settings, bids, asks = series.settings, series.bids, series.asks
         half, largest = asks if buys else bids, settings.raes_size
+        if largest == "displayed":
+            largest = half.full if settings.quotes_with_size else series.largest_order(half, False)
         is_plain = (
             cents(price) == half.price > 0
             and (limit == price or limit is None or half.reaches(cents(limit), half.price))
-            and qty <= (series.largest_order(half, False) if largest == "displayed" else largest)
+            and qty <= largest
             and (qty <= half.left or not settings.quotes_with_size)
             and settings.raes
             and not series.reroute_until_us

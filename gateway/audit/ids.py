@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from gateway.audit.findings import Findings
 
-_BUCKETS = 256
+_BUCKETS = 32
 _END = b"\xff"
 """Never part of UTF-8."""
 

@@ -77,7 +77,9 @@ class Revolutions:
 
     def repeats(self, qty: int, parts: Parts) -> bool:
         """Make the move, if it has passed before."""
-        if self.place is None or (known := self.place.moves.get(qty)) is None or known[0] != parts:
+        if self.place is None or (known := self.place.moves.get(qty)) is None:
+            return False
+        if known[0] is not parts and known[0] != parts:
             return False
         _, self.place, begun = known
         if begun:

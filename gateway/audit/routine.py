@@ -5,6 +5,7 @@ It passes only what the other checks would pass, and leaves the rest to them. Te
 """
 
 import re
+from functools import lru_cache
 
 from gateway.audit.board import Board
 from gateway.audit.findings import ClassResult
@@ -52,8 +53,20 @@ def _groups(names: str) -> tuple[int, ...]:
     return tuple(_ORDER.groupindex[name] for name in names.split())
 
 
-_FIELDS = _groups("series qty price side last order_id ref firm limit cause account")
-_PARTS = [_groups(f"seq{n} maker{n} qty{n}") for n in range(_MOST_MAKERS)]
+_FIELDS = _groups("series price side last order_id ref firm limit cause account")
+_SEQS = _groups(" ".join(f"seq{n}" for n in range(_MOST_MAKERS)))
+_PARTS = _groups("qty " + " ".join(f"maker{n} qty{n}" for n in range(_MOST_MAKERS)))
+
+
+@lru_cache(maxsize=16_384)
+def _read_parts(size: str, *texts: str) -> tuple[int, dict[str, int], tuple[int, ...]]:
+    """The contracts, each maker's part, and the groups that number those. A wheel repeats the same few.
+
+    There are no parts if they do not add up, or if a maker is named twice.
+    """
+    pairs = [(maker, int(qty)) for maker, qty in zip(texts[::2], texts[1::2], strict=True) if maker]
+    is_sound = sum(qty for _, qty in pairs) == int(size) and len(dict(pairs)) == len(pairs)
+    return int(size), dict(pairs) if is_sound else {}, _SEQS[: len(pairs)]
 
 
 class Routine:
@@ -79,21 +92,15 @@ class Routine:
         head, middle = f'{{"type":"trade","class":"{name}","seq":', f',"ts":"{now}","trade_id":"{name}-T'
         trades, refs, contracts = ledger.last_trade, orders.last_new, 0
         while text.startswith(f'{head}{seq}{middle}{trades + 1}"', at) and (match := _ORDER.match(text, at)):
-            symbol, size, price, side, last, order_id, ref, firm, limit, its_cause, account = match.group(
-                *_FIELDS
-            )
-            qty, buys, end, given = int(size), side == "sell", seq + 1, 0
-            parts: dict[str, int] = {}
-            for its_seq, maker, part in _PARTS:
-                if (number := match[its_seq]) is None:
+            symbol, price, side, last, order_id, ref, firm, limit, its_cause, account = match.group(*_FIELDS)
+            qty, parts, numbers = _read_parts(*match.group(*_PARTS))
+            buys, end = side == "sell", seq + 1
+            for number in numbers:
+                if match[number] != f"{end}":
                     break
-                # A wrong number, or a maker named twice, leaves `parts` short.
-                if int(number) == end:
-                    parts[match[maker]] = share = int(match[part])
-                    given += share
                 end += 1
             if not (
-                given == qty
+                parts
                 and int(last) == end == seq + 1 + len(parts) <= last_seq
                 and int(ref) == refs + 1
                 and its_cause == cause
