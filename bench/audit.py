@@ -4,6 +4,7 @@ import asyncio
 import os
 import time
 from collections.abc import Sequence
+from statistics import median
 
 from bench.rates import IN_FLIGHT, SERIES, firms, only
 from bench.released import released
@@ -12,6 +13,7 @@ from bench.rows import Findings, Row
 from gateway.load.runs import flat_out
 
 _ORDERS = int(os.environ.get("BENCH_AUDIT_ORDERS", "1000000"))
+_ROUNDS = 3
 
 
 async def audit(findings: Findings) -> None:
@@ -19,9 +21,10 @@ async def audit(findings: Findings) -> None:
         async with fresh_rig() as theirs, fresh_rig() as ours:
             await _trade(theirs, old)
             await _trade(ours, RAES)
-            then, now = await _seconds(theirs, old), await _seconds(ours, RAES)
+            rounds = [(await _seconds(theirs, old), await _seconds(ours, RAES)) for _ in range(_ROUNDS)]
+    then, now = map(median, zip(*rounds, strict=True))
     label = f"`raes audit` of {_ORDERS:,} filled orders, against the last release"
-    findings.add(Row(label, f"{now:.1f} s; {then:.1f} s", now / then, "x", at_most=0.5))
+    findings.add(Row(label, f"{now:.1f} s; {then:.1f} s", [b / a for a, b in rounds], "x", at_most=0.5))
 
 
 async def _trade(rig: Rig, raes: Sequence[str]) -> None:

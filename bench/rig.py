@@ -115,12 +115,15 @@ class Rig:
             yield server
 
     async def audit(self, raes: Sequence[str] = RAES) -> None:
+        self._has_traded = False
+        command = [*raes, "audit", "--redis", self.redis_url]
+        audit = await asyncio.to_thread(subprocess.run, command, capture_output=True, text=True)
+        if audit.returncode:
+            raise Problem(f"the audit failed:\n{audit.stdout}{audit.stderr}")
+
+    async def audit_if_traded(self) -> None:
         if self._has_traded:
-            self._has_traded = False
-            command = [*raes, "audit", "--redis", self.redis_url]
-            audit = await asyncio.to_thread(subprocess.run, command, capture_output=True, text=True)
-            if audit.returncode:
-                raise Problem(f"the audit failed:\n{audit.stdout}{audit.stderr}")
+            await self.audit()
 
 
 @asynccontextmanager
@@ -132,7 +135,7 @@ async def fresh_rig() -> AsyncIterator[Rig]:
         await store.start()
         try:
             yield (rig := Rig(Path(folder), store.url.label))
-            await rig.audit()
+            await rig.audit_if_traded()
         finally:
             await store.stop()
 
