@@ -67,8 +67,7 @@ class Writes:
     def __init__(self, name: str) -> None:
         self._prefix = class_key(name, "")
         self.keys = [self._prefix + "meta"]
-        self.plan: list[tuple[str, Sequence[str | int], Sequence[str]]] = []
-        """For each write: the command, its first arguments, and the names that go before its values."""
+        self.plan: list[str | int] = []
         self.values: list[Any] = []
         self.meta: list[str | int] = []
         """Names and values for the meta hash."""
@@ -99,7 +98,7 @@ class Writes:
 
     def _add(self, part: str, command: str, words: Sequence[str | int], values: Mapping[str, Any]) -> None:
         self.keys.append(self._prefix + part)
-        self.plan.append((command, words, [*values]))
+        self.plan += [command, len(words), len(values), *words, *values]
         self.values += values.values()
 
 
@@ -160,7 +159,8 @@ class ClassStore:
 
     def commit(self, lease: Lease, writes: Writes, when_full: bool) -> asyncio.Future[Any]:
         """Write all or nothing. The reply is false if the owner, the epoch or the version has changed."""
-        plan = _encode((lease.gateway, lease.epoch, lease.version, [*writes.plan, ("HSET", writes.meta, ())]))
+        fence, meta = (lease.gateway, lease.epoch, lease.version), writes.meta
+        plan = _encode([*fence, *writes.plan, "HSET", len(meta), 0, *meta])
         seconds = CALL_SECONDS + len(plan) / _PLAN_BYTES_PER_SECOND
         return self.redis.run("commit", writes.keys, [plan, *writes.values], seconds, True, when_full)
 
