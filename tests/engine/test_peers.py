@@ -98,7 +98,8 @@ async def test_a_class_leaves_an_owner_that_is_alive_but_cannot_reach_it(start_g
         raise Unavailable("staged", in_doubt=False)
 
     def run_unless_cut_off(store, script, keys, arguments, *more, **named):
-        if keys[0] == "raes:{XYZ}:meta" and arguments[:1] == [cut_off]:
+        # The caller is named in the first argument, which for a commit is its plan.
+        if keys[0] == "raes:{XYZ}:meta" and cut_off in str(arguments[:1]):
             return asyncio.ensure_future(fail())
         return run(store, script, keys, arguments, *more, **named)
 
