@@ -18,6 +18,7 @@ from protocol.limits import LOGIN_SECONDS, MAX_FRAME_BYTES
 
 _MESSAGES_PER_TURN = 512
 _MESSAGES_TOGETHER = 128
+_SMALL_FRAME_BYTES = 512
 _TEXT = WSMsgType.TEXT
 _LONGEST_FRAME_SECONDS = 0.05
 _SHORTEST_REST_SECONDS = 0.01
@@ -72,10 +73,12 @@ class Connection:
             kind, data, _ = await receive()
             frames: list[bytes] = []
             started = time.monotonic()
-            # Single messages that came together are taken together, which costs about what one array does.
+            # Small messages that came together are taken together, which costs about what one array does.
             while kind is _TEXT:
                 frames.append(data)
-                if not (waiting and data.startswith(b"{") and len(frames) < _MESSAGES_TOGETHER):
+                if not (waiting and len(data) <= _SMALL_FRAME_BYTES and data.startswith(b"{")):
+                    break
+                if len(frames) >= _MESSAGES_TOGETHER:
                     break
                 kind, data, _ = await receive_waiting()
             messages = decode_frames(frames)
