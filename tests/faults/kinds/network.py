@@ -1,6 +1,7 @@
 """Faults of the connections."""
 
 import asyncio
+import re
 
 from tests.faults.kinds.registry import SHARED, WAIT_SECONDS, a_while, fault
 from tests.faults.ledger import SERIES
@@ -82,8 +83,9 @@ async def partition_clients(rig, random):
 async def lose_client_answer(rig, random):
     """To a firm that resends in a session, and then to one that resends by id alone."""
     for firm in (random.choice([b"FIRM1", b"FIRM2"]), b"FIRM11"):
-        answer = b'"reply_to":"%b-' % firm
-        _, link = await _first_caught(rig.fronts, "reply", lambda data, answer=answer: answer in data)
+        # A report, because losing a refusal leaves nothing that a resend could double.
+        report = re.compile(rb'"type":"report"(?:(?!"type":).)*"reply_to":"%b-' % firm)
+        _, link = await _first_caught(rig.fronts, "reply", report.search)
         link.cut()
 
 
