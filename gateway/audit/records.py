@@ -5,9 +5,9 @@ from datetime import date
 from typing import Any, TypeVar
 
 import msgspec
-import zstandard
 from msgspec import Struct
 
+from gateway.compression import decompress
 from protocol.events import Limits
 from protocol.settings import Settings
 
@@ -27,8 +27,6 @@ TABLES = (
     "ids",
     "trades",
 )
-
-_decompress = zstandard.ZstdDecompressor().decompress
 
 
 class Unreadable(Exception):
@@ -171,7 +169,7 @@ def _pages(tables: Tables, table: str) -> Iterator[bytes]:
     """Newest first. A piece of a page, whose name has three numbers, is not compressed."""
     for name in sorted(tables[table], key=lambda name: [*map(int, name.split(":"))], reverse=True):
         try:
-            page = tables[table][name] if name.count(":") == 2 else _decompress(tables[table][name])
+            page = tables[table][name] if name.count(":") == 2 else decompress(tables[table][name])
             if not (page[0] == 0xDE or page[0] >> 4 == 0x8):
                 raise ValueError("it is not a map")
             msgspec.msgpack.decode(page, type=msgspec.Raw)

@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 
 import msgspec
 
-from gateway.market.compression import compress, decompress
+from gateway.compression import compress, decompress
 
 Key = TypeVar("Key", str, int)
 Record = TypeVar("Record")

@@ -12,8 +12,8 @@ from functools import lru_cache
 
 import msgspec
 
+from gateway.compression import compress, decompress
 from gateway.market.commands import Caller
-from gateway.market.compression import compress, decompress
 from protocol._text import quoted
 from protocol.answers import Ok, Reject, answer_type
 from protocol.commands import Command

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import chain
 
 import msgspec
-import zstandard
 
+from gateway.compression import compress, decompress
 from gateway.store.class_store import ClassStore
 from gateway.store.errors import Deposed
 from gateway.store.keys import FIX_SESSIONS_KEY, class_key
@@ -18,8 +18,6 @@ _META, _OUT, _IDS = 1, 2, 3
 _MOST_ARGUMENTS = 2_000
 """Lua's `unpack` fails near 8,000."""
 
-_compress = zstandard.ZstdCompressor(level=-1).compress
-_decompress = zstandard.ZstdDecompressor().decompress
 _encode = msgspec.json.Encoder().encode
 
 
@@ -75,7 +73,7 @@ class FixWrites:
         self._put(_IDS, uses)
 
     def keep(self, last_number: int, messages: bytes) -> None:
-        self.arguments += "XADD", _OUT, 3, f"{last_number}-0", "messages", _compress(messages)
+        self.arguments += "XADD", _OUT, 3, f"{last_number}-0", "messages", compress(messages)
 
     def trim(self, days: Mapping[int, int]) -> None:
         self.arguments += "HSET", _META, 2, "days", _encode(days)
@@ -134,7 +132,7 @@ class FixStore:
             self._out, ("XRANGE", self._out, start, "+", "COUNT", _PAGE_ENTRIES)
         ):
             for position, (_, messages) in page:
-                yield int(position[:-2]), _decompress(messages)
+                yield int(position[:-2]), decompress(messages)
             start = f"({page[-1][0].decode()}"
 
     async def reset(self) -> tuple[FixState, list[str]]:

@@ -1,12 +1,10 @@
 """A class's log: every event, and the commands that caused them, in a Redis stream."""
 
-import threading
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 from typing import Any
 
-import zstandard
-
+from gateway.compression import compress, decompress
 from gateway.store.errors import HistoryGap
 from gateway.store.keys import FORMAT, class_key
 from gateway.store.redis import Redis
@@ -15,17 +13,6 @@ EVENTS_PER_ENTRY = 2_000
 _PAGE_EVENTS = 2_000
 _UNMARKED = 2
 """The last format whose entries do not name it."""
-
-
-class _Compressor(threading.local):
-    """One cannot be shared between threads, and a large class's batch is made in a thread."""
-
-    def __init__(self) -> None:
-        self.compress = zstandard.ZstdCompressor(level=-1).compress
-
-
-_compressor = _Compressor()
-_decompress = zstandard.ZstdDecompressor().decompress
 
 
 @dataclass(slots=True)
@@ -52,16 +39,16 @@ class Entry:
             words += "format", self.format
         if self.is_bulk:
             words += "bulk", 1
-        texts = {"events": _compressor.compress(self.events)} if self.events else {}
+        texts = {"events": compress(self.events)} if self.events else {}
         if self.commands:
-            texts["commands"] = _compressor.compress(self.commands)
+            texts["commands"] = compress(self.commands)
         return words, texts
 
     @classmethod
     def read(cls, stored: list[Any]) -> "Entry":
         last, version = map(int, stored[0].split(b"-"))
         fields = dict(zip(stored[1][::2], stored[1][1::2], strict=True))
-        events, commands = (_decompress(fields[n]) if n in fields else b"" for n in (b"events", b"commands"))
+        events, commands = (decompress(fields[n]) if n in fields else b"" for n in (b"events", b"commands"))
         first, time_us, number = int(fields[b"first"]), int(fields[b"time"]), fields.get(b"format", _UNMARKED)
         return cls(first, last, version, time_us, events, commands, b"bulk" in fields, int(number))
 

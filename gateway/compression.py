@@ -1,4 +1,4 @@
-"""Zstandard, for any thread: a large class is loaded and run off the event loop."""
+"""Zstandard for what is stored, from any thread: a large class is loaded and run off the event loop."""
 
 import threading
 
