@@ -48,8 +48,9 @@ class _Outbox:
         self._task = keep_running(f"writing to gateway {gateway}", self._run)
 
     def close(self) -> None:
+        """A gateway that has gone is no outage. Its letters count as lost, and go to the next owner."""
         self._task.cancel()
-        _answer(self.commands, Unavailable("the class's owner has gone", in_doubt=False))
+        _answer(self.commands, None)
 
     async def _run(self) -> None:
         while True:
@@ -59,10 +60,9 @@ class _Outbox:
             if not self.commands:
                 self.is_due.clear()
             letter = [(b"commands", text) for text, _ in commands]
-            failure: Unavailable | None = Unavailable("the class's owner has gone", in_doubt=True)
+            failure: Unavailable | None = None
             try:
                 await post(self._redis, self._gateway, [(b"news", _encode_news([*news.values()])), *letter])
-                failure = None
             except Unavailable as error:
                 failure, self.news = error, news | self.news
             finally:

@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from gateway.engine import peers
+from gateway.engine import peers, runner
 from gateway.store.keys import GATEWAYS_KEY
 from tests.faults.looking import (
     PASSING,
@@ -180,6 +180,27 @@ async def test_forwarded_commands_given_up_on_cannot_overtake(pair, server):
 
     await settled(firm, buy("last"))
     assert await stored_orders(server.url) == ["next", "last"]
+
+
+async def test_an_owner_that_leaves_with_letters_on_their_way_is_no_outage(pair, server, monkeypatch, caplog):
+    async def load_slowly(*given, load=runner.load):
+        await asyncio.sleep(0.4)
+        return await load(*given)
+
+    owner, follower = pair
+    firm = await follower.wire("FIRM1")
+    monkeypatch.setattr(runner, "_PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(runner, "load", load_slowly)
+    caught = follower.proxy.catch("request", lambda data: b'"id":"first"' in data)
+    answers = await firm.post(buy("first"))
+    await caught
+    answers += await firm.post(buy("second"))
+
+    await owner.stop()
+
+    assert [answer.get("status", answer) for answer in await asyncio.gather(*answers)] == ["filled"] * 2
+    assert await stored_orders(server.url) == ["first", "second"]
+    assert "cannot trade" not in caplog.text
 
 
 async def test_commands_keep_their_order_through_cuts_and_a_change_of_owner(pair, server, patient):
