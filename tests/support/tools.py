@@ -1,16 +1,24 @@
 """Small things that many tests need."""
 
 import asyncio
+import errno
 import inspect
 import os
+import secrets
 import shutil
 import socket
 import sys
 import time
+from collections import deque
 
 import pytest
 
 RAES = [sys.executable, "-m", "gateway"]
+
+_PORTS = range(20_000, 32_768)
+"""Below those that the system gives out, so that no other socket takes one while its server is down."""
+_MOST_CLAIMS = 64
+_claims = deque()
 
 
 def need_tool(*names):
@@ -24,9 +32,22 @@ def need_tool(*names):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """Holding the UDP port of the same number keeps tests in other processes from choosing it."""
+    if len(_claims) == _MOST_CLAIMS:
+        _claims.popleft().close()
+    while True:
+        address, claim = ("127.0.0.1", secrets.choice(_PORTS)), socket.socket(type=socket.SOCK_DGRAM)
+        try:
+            claim.bind(address)
+            with socket.socket() as probe:
+                probe.bind(address)
+        except OSError as error:
+            claim.close()
+            if error.errno != errno.EADDRINUSE:
+                raise
+        else:
+            _claims.append(claim)
+            return address[1]
 
 
 async def eventually(condition, seconds=30):
