@@ -68,16 +68,21 @@ async def soak(folder, set_up, seed, steps, program=RAES, report=lambda _step: N
         rig.traders = traders_for(rig, seed)
         ledger = Ledger(rig.store, rig.traders)
         tasks = [asyncio.create_task(trader.run()) for trader in rig.traders]
-        tasks.append(asyncio.create_task(_direct(rig, ledger, seed, steps, report)))
+        tasks.append(director := asyncio.create_task(_direct(rig, ledger, seed, steps, report)))
         try:
             # A trader ends only by failing.
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            done.pop().result()
         finally:
             # A library can swallow a cancellation that comes just as its wait ends.
             while running := [task for task in tasks if task.cancel()]:
                 await asyncio.wait(running, timeout=5)
             await asyncio.gather(*tasks, return_exceptions=True)
+        try:
+            done.pop().result()
+        finally:
+            # What a trader ran into may be only a symptom. A broken log is the cause.
+            if director.cancelled():
+                await ledger.read_on(to_the_end=True)
         for gateway in rig.gateways:
             await _until_deserted(gateway)
             expect("Traceback" not in gateway.log.read_text(), f"{gateway.log} has a traceback")
