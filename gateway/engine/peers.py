@@ -31,7 +31,7 @@ _DISCONNECTED_LEASE_SECONDS = 0.3
 _DEAD_SECONDS = 2.5
 """After this its clients count as disconnected."""
 _REJOIN_SECONDS = CALL_SECONDS + 1
-"""After an outage the others may still be waiting on the old master, so this much silence is excused."""
+"""After an outage or a failover the others may still be at the old master. This much silence is excused."""
 _SETTLE_SECONDS = 0.8
 _LIFELINE_RETRY_SECONDS = 0.05
 
@@ -170,9 +170,9 @@ class Peers:
         dead_at = 0 if own is None else None if own.is_alive else own.at_ms
         self.was_taken_for_dead = dead_at is not None and dead_at != known_dead_at
         self._known_dead_at = dead_at if self.was_taken_for_dead else None
-        is_unbroken = self.is_in_touch and own is not None and own.at_ms == self._last_ms
+        is_unbroken = self.is_in_touch and self._is_as_left(own)
         self.has_missed_news = not is_first and not (is_unbroken and now - self._answered_at < LEASE_SECONDS)
-        self._watch(beats, now_ms, None if is_first else now - self._answered_at)
+        self._watch(beats, now_ms, None if is_first else now - self._answered_at, is_unbroken)
         self._own, self._last_ms, self._answered_at, self.trouble = own, now_ms, now, None
         if is_first or self.has_missed_news or not is_able:
             self._unsettled_at = now
@@ -182,11 +182,18 @@ class Peers:
         if self.was_taken_for_dead:
             self._is_wanted.set()
 
-    def _watch(self, beats: dict[str, presence.Beat], now_ms: int, seconds: float | None) -> None:
-        peers, excused = {}, 0 if self.is_in_touch else _REJOIN_SECONDS
+    def _is_as_left(self, own: presence.Beat | None) -> bool:
+        """A failover need not fail a beat. It may show only in the loss of our last one, or our lifeline."""
+        had_lifeline = self._own is not None and self._own.is_connected
+        return own is not None and own.at_ms == self._last_ms and (own.is_connected or not had_lifeline)
+
+    def _watch(
+        self, beats: dict[str, presence.Beat], now_ms: int, seconds: float | None, is_unbroken: bool
+    ) -> None:
+        peers, excused = {}, 0 if is_unbroken else _REJOIN_SECONDS
         for name, beat in beats.items():
             peer = self._peers.get(name)
-            if peer is None or peer.beat.at_ms != beat.at_ms or not self.is_in_touch:
+            if peer is None or peer.beat.at_ms != beat.at_ms or not is_unbroken:
                 # At our first beat, Redis's clock is all that there is to go by.
                 silent_seconds = abs(now_ms - beat.at_ms) / 1000 if seconds is None else -excused
                 peer = _Peer(beat, msgspec.json.decode(beat.note, type=_Note), silent_seconds)

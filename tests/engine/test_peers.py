@@ -147,6 +147,44 @@ async def test_the_first_back_after_an_outage_waits_for_the_others(server, monke
     await redis.close()
 
 
+@pytest.mark.parametrize("lost", ["its lifeline", "its last beat"])
+async def test_the_first_at_a_new_master_waits_for_the_others_though_no_beat_failed(
+    server, monkeypatch, lost
+):
+    monkeypatch.setattr(peers, "_REJOIN_SECONDS", 0.5)
+    redis, client = Redis(parse_redis_url(server.url)), server.client()
+    early, late = (peers.Peers(name, redis, SystemClock()) for name in ("early", "late"))
+
+    async def have_lifelines():
+        for one in (late, early):
+            await one.beat()
+        return all(b'"has_lifeline":true' in beat for beat in client.hvals(GATEWAYS_KEY))
+
+    await eventually(have_lifelines)
+    replicated = client.hgetall(GATEWAYS_KEY)
+    await asyncio.sleep(0.002)
+    await have_lifelines()
+    for name in ("LEASE_SECONDS", "_DISCONNECTED_LEASE_SECONDS"):
+        monkeypatch.setattr(peers, name, 0.05)
+    monkeypatch.setattr(peers, "_LIFELINE_RETRY_SECONDS", 60)
+    if lost == "its lifeline":
+        client.client_kill_filter(_type="pubsub")
+    else:
+        client.hset(GATEWAYS_KEY, mapping=replicated)
+    await early.beat()
+    moved_at = time.monotonic()
+
+    async def has_given_up():
+        await early.beat()
+        return not early.with_lease
+
+    await eventually(has_given_up)
+    assert time.monotonic() - moved_at >= 0.5
+    for one in (late, early):
+        await one.leave()
+    await redis.close()
+
+
 @pytest.mark.slow
 async def test_a_killed_gateways_classes_are_taken_long_before_its_lease_ends(
     start_process, start_gateway, server, monkeypatch
