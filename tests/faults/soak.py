@@ -108,7 +108,7 @@ async def _direct(rig, ledger, seed, steps, report):
     is_calm = True
     for number, step in enumerate(steps):
         is_watched = is_calm and all(FAULTS[name].is_gentle for name in step)
-        before = is_watched and await _takeovers(rig)
+        before = is_watched and await _earlier_takeovers(rig)
         await asyncio.gather(*(FAULTS[name].befall(rig, Random(f"{seed}-{number}-{name}")) for name in step))
         # An id is kept through one close only, so every resend must come before the next.
         may_have_closed = any("day" in FAULTS[name].touches for name in step)
@@ -135,6 +135,17 @@ async def _until_deserted(gateway):
 
 async def _takeovers(rig):
     return [await samples(gateway, "raes_takeovers_total") for gateway in rig.gateways]
+
+
+async def _earlier_takeovers(rig):
+    """A dead gateway's quiet classes may still be changing hands when the busy ones trade again."""
+
+    async def are_all_owned():
+        views = [await samples(gateway, "raes_class_owned") for gateway in rig.gateways]
+        return all(any(view.get(name) for view in views) for name in views[0])
+
+    await eventually(are_all_owned, RECOVERY_SECONDS)
+    return await _takeovers(rig)
 
 
 async def _until_trading(ledger, traders):
