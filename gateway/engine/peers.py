@@ -152,6 +152,9 @@ class Peers:
                 self._lifeline.cancel()
 
     async def _beat(self) -> None:
+        if any(peer.beat.is_alive and peer.silent_seconds > 0 for peer in self._peers.values()):
+            # It may be silent only here, having moved to a new master.
+            await presence.find_master(self._redis)
         started, is_first = time.monotonic(), not self._last_ms
         # A new gateway is given the benefit of the doubt, or the others would take what it has just taken.
         is_able = is_first or self.clock_fault is None

@@ -43,6 +43,12 @@ async def beat(
     }
 
 
+async def find_master(redis: Redis) -> None:
+    """A replaced master goes on answering. If the sentinels do not, no commit passes anyway."""
+    with suppress(RedisError):
+        await redis.topology.follow_sentinels()
+
+
 async def leave(redis: Redis, gateway: str) -> None:
     """Dead at once, but not forgotten: second copies of its commands may still be in a mailbox."""
     await redis.run("leave", [GATEWAYS_KEY], [gateway])

@@ -41,7 +41,7 @@ class Topology:
 
     async def node_for(self, key: str) -> Node:
         while (address := self.address_for(key)) is None:
-            await self._ask_sentinels()
+            await self.follow_sentinels()
         return self.node(address)
 
     def moved(self, key: str, address: Address) -> None:
@@ -60,11 +60,16 @@ class Topology:
         if self.sentinels and await self.sentinels.master() != node.address:
             raise RedisConnectionError("the sentinels have named another master")
 
+    async def follow_sentinels(self) -> None:
+        """If there are any, send later calls to the master that they name now."""
+        if self.sentinels:
+            self._entrances = deque([await self.sentinels.master()])
+
     async def discover(self) -> list[Node]:
         """The masters. Called now and then, it also leaves a replaced master that still answers."""
         if self.sentinels:
             await self.sentinels.find_others()
-            await self._ask_sentinels()
+            await self.follow_sentinels()
         node = await self.node_for("")
         if not self.is_cluster:
             await node.follow_address()
@@ -86,7 +91,3 @@ class Topology:
     def _note(self, address: Address) -> None:
         if address not in self._entrances:
             self._entrances.append(address)
-
-    async def _ask_sentinels(self) -> None:
-        assert self.sentinels is not None
-        self._entrances = deque([await self.sentinels.master()])

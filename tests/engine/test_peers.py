@@ -16,7 +16,8 @@ from gateway.store.redis import Redis
 from gateway.store.url import parse_redis_url
 from tests.faults.looking import answer_to, buy, owned_by, owner_first, settled
 from tests.faults.test_metrics import samples
-from tests.support.tools import eventually
+from tests.support.redis_server import Sentinel
+from tests.support.tools import eventually, need_tool
 from tests.support.venues import OTHER_CALL
 
 
@@ -183,6 +184,34 @@ async def test_the_first_at_a_new_master_waits_for_the_others_though_no_beat_fai
     for one in (late, early):
         await one.leave()
     await redis.close()
+
+
+async def test_the_last_at_a_replaced_master_follows_the_others_and_takes_nothing(
+    server, start_redis, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(peers, "LEASE_SECONDS", 0.3)
+    new, lines = start_redis(), [f"sentinel monitor venue 127.0.0.1 {server.port} 1"]
+    (sentinel := Sentinel(tmp_path / "sentinel", need_tool("redis-server"), lines)).start()
+    stores = [Redis(parse_redis_url(f"redis+sentinel://127.0.0.1:{sentinel.port}/venue")) for _ in range(2)]
+    early, late = (peers.Peers(f"gateway{n}", store, SystemClock()) for n, store in enumerate(stores))
+    try:
+        for one in (early, late):
+            await one.beat()
+        new.client().hset(GATEWAYS_KEY, mapping=server.client().hgetall(GATEWAYS_KEY))
+        sentinel.client().sentinel_remove("venue")
+        sentinel.client().sentinel_monitor("venue", "127.0.0.1", new.port, 1)
+        await stores[0].topology.discover()
+
+        for _ in range(8):
+            await asyncio.sleep(0.06)
+            for one in (early, late):
+                await one.beat()
+            assert (early.with_lease, late.with_lease) == ({late.gateway}, {early.gateway})
+    finally:
+        for one, store in zip((early, late), stores, strict=True):
+            await one.leave()
+            await store.close()
+        sentinel.kill()
 
 
 @pytest.mark.slow
