@@ -126,32 +126,8 @@ async def test_an_outage_that_all_share_ends_no_session(start_gateway, server, m
     assert len((await settled(firm, {"type": "get_orders", "class": "XYZ"}))["orders"]) == 1
 
 
-async def test_the_first_back_after_an_outage_waits_for_the_others(server, monkeypatch):
-    monkeypatch.setattr(peers, "LEASE_SECONDS", 0.05)
-    monkeypatch.setattr(peers, "_REJOIN_SECONDS", 0.5)
-    redis = Redis(parse_redis_url(server.url))
-    early, late = (peers.Peers(name, redis, SystemClock()) for name in ("early", "late"))
-    for one in (late, early):
-        await one.beat()
-    early.trouble = "Redis is unavailable"
-    await early.beat()
-    back_at = time.monotonic()
-
-    async def has_given_up():
-        await early.beat()
-        return not early.with_lease
-
-    await eventually(has_given_up)
-    assert time.monotonic() - back_at >= 0.5
-    for one in (late, early):
-        await one.leave()
-    await redis.close()
-
-
-@pytest.mark.parametrize("lost", ["its lifeline", "its last beat"])
-async def test_the_first_at_a_new_master_waits_for_the_others_though_no_beat_failed(
-    server, monkeypatch, lost
-):
+@pytest.mark.parametrize("lost", ["touch with Redis", "its lifeline", "its last beat"])
+async def test_the_first_back_after_an_outage_or_a_failover_waits_for_the_others(server, monkeypatch, lost):
     monkeypatch.setattr(peers, "_REJOIN_SECONDS", 0.5)
     redis, client = Redis(parse_redis_url(server.url)), server.client()
     early, late = (peers.Peers(name, redis, SystemClock()) for name in ("early", "late"))
@@ -168,7 +144,9 @@ async def test_the_first_at_a_new_master_waits_for_the_others_though_no_beat_fai
     for name in ("LEASE_SECONDS", "_DISCONNECTED_LEASE_SECONDS"):
         monkeypatch.setattr(peers, name, 0.05)
     monkeypatch.setattr(peers, "_LIFELINE_RETRY_SECONDS", 60)
-    if lost == "its lifeline":
+    if lost == "touch with Redis":
+        early.trouble = "Redis is unavailable"
+    elif lost == "its lifeline":
         client.client_kill_filter(_type="pubsub")
     else:
         client.hset(GATEWAYS_KEY, mapping=replicated)
